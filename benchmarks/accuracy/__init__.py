@@ -1,0 +1,1 @@
+"""Accuracy on public and simulated data. Each module has `measure()`, which yields figures."""

@@ -1,0 +1,62 @@
+"""What every benchmark shares: the figure it yields, a clock and a memory gauge."""
+
+import os
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One row of a table in the manual."""
+
+    what: str
+    """The case and how it was measured."""
+    result: str
+    """Ours beside the peer's, with units and the ratio."""
+    target: str = ""
+    met: bool | None = None
+
+
+def best_seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The shortest wall time of several runs. Call `work` once beforehand if it compiles."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def with_peak_memory(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """Run a module-level function in a new process. Returns its result and that process's peak memory in GB."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_gauged, work, arguments).result()
+
+
+def validation_data() -> Path:
+    """The folder of public validation data."""
+    folder = os.environ.get("LIFELINEMAP_VALIDATION_DATA")
+    if not folder:
+        raise SystemExit("Set LIFELINEMAP_VALIDATION_DATA to the folder of validation data.")
+    return Path(folder)
+
+
+def _gauged(work: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, float]:
+    result = work(*arguments)
+    status = Path("/proc/self/status")
+    if status.exists():  # on Linux getrusage would include the parent's peak
+        peak = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
+        return result, int(peak.split()[1]) * 1024 / 1e9
+    if sys.platform == "win32":
+        import psutil
+
+        return result, psutil.Process().memory_info().peak_wset / 1e9
+    import resource
+
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9

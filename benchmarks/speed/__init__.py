@@ -1,0 +1,1 @@
+"""Speed and memory. Each module has `measure()`, which yields figures."""

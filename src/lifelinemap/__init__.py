@@ -1,0 +1,61 @@
+"""Lifeline Map: the state of the assets nobody has inspected, estimated from those somebody has.
+
+The names in ``__all__`` are the public interface. Everything else may change between releases.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+# Loaded on first use, so that `lifelinemap --help` starts at once.
+_HOMES = {
+    "Covariance": "geostat.covariance",
+    "DamageTracker": "damage.tracker",
+    "check_file": "commands.check",
+    "estimate_damage": "commands.damage",
+    "forecast_condition": "commands.forecast",
+    "forecast_deck": "commands.deck",
+    "impute_table": "commands.impute",
+    "krige": "geostat.kriging",
+    "serve": "cli.serve",
+    "simulate_motion": "commands.simulate",
+    "transition_matrix": "markov.transition",
+}
+
+__all__ = [
+    "Covariance",
+    "DamageTracker",
+    "check_file",
+    "estimate_damage",
+    "forecast_condition",
+    "forecast_deck",
+    "impute_table",
+    "krige",
+    "serve",
+    "simulate_motion",
+    "transition_matrix",
+]
+
+if TYPE_CHECKING:
+    from lifelinemap.cli.serve import serve
+    from lifelinemap.commands.check import check_file
+    from lifelinemap.commands.damage import estimate_damage
+    from lifelinemap.commands.deck import forecast_deck
+    from lifelinemap.commands.forecast import forecast_condition
+    from lifelinemap.commands.impute import impute_table
+    from lifelinemap.commands.simulate import simulate_motion
+    from lifelinemap.damage.tracker import DamageTracker
+    from lifelinemap.geostat.covariance import Covariance
+    from lifelinemap.geostat.kriging import krige
+    from lifelinemap.markov.transition import transition_matrix
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'lifelinemap' has no attribute {name!r}")
+    return getattr(import_module(f"lifelinemap.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Earthquake damage to a pipe network, updated report by report."""

@@ -1,0 +1,1 @@
+"""Bridge deck panels whose deterioration spreads to their neighbours."""

@@ -1,0 +1,1 @@
+"""Covariance, variogram, kriging and sequential conditioning: one of each, for every method."""

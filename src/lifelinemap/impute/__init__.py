@@ -1,0 +1,1 @@
+"""Filling a ledger's blanks from its neighbours."""

@@ -1,0 +1,1 @@
+"""Files in and out. Encoding, units and CRS are settled here, once."""

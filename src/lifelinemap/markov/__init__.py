@@ -1,0 +1,1 @@
+"""Transition probabilities, inspection pairs and hazard fits."""
