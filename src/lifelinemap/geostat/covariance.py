@@ -1,0 +1,163 @@
+"""How alike two places are: the one covariance behind every method."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+from numba import njit
+from numpy.typing import ArrayLike
+
+from lifelinemap.messages import InputError
+
+MODELS = ("exponential", "spherical", "gaussian", "matern")
+EXPONENTIAL, SPHERICAL, GAUSSIAN, MATERN = range(len(MODELS))
+
+_SMOOTHNESS_LIMITS = (0.1, 10.0)
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_LOG2_E = 1 / math.log(2)
+_LOG_2 = math.log(2)
+
+
+@dataclass(frozen=True)
+class Covariance:
+    """`sill` × correlation(distance / `range`) between two points, and `sill` + `nugget` at a point itself.
+
+    With h = distance / range, the correlations are those of R's gstat:
+
+    - ``"exponential"``: exp(−h)
+    - ``"spherical"``: 1 − 1.5h + 0.5h³ up to h = 1, then 0
+    - ``"gaussian"``: exp(−h²)
+    - ``"matern"``: 2¹⁻ᵛ hᵛ Kᵥ(h) / Γ(v), where v is `smoothness`; 0.5, 1.5 and 2.5 are much faster than other values
+
+    >>> Covariance("exponential", range=300, sill=0.15, nugget=0.05)([0, 300]).round(4)
+    array([0.2   , 0.0552])
+    """
+
+    model: str
+    range: float
+    """In metres."""
+    sill: float = 1.0
+    nugget: float = 0.0
+    _: KW_ONLY
+    smoothness: float = 1.5
+
+    def __post_init__(self) -> None:
+        model = str(self.model).lower().replace("é", "e")
+        if model not in MODELS:
+            raise InputError(
+                "Unknown covariance model '{model}'. Choose one of: {models}.", model=model, models=", ".join(MODELS)
+            )
+        object.__setattr__(self, "model", model)
+        for name in ("range", "sill", "nugget", "smoothness"):  # plain floats, so that kernels compile once
+            object.__setattr__(self, name, float(getattr(self, name)))
+        if not 0 < self.range < math.inf:
+            raise InputError("The range must be a positive number of metres, not {value:g}.", value=self.range)
+        if not (self.sill >= 0 and self.nugget >= 0 and 0 < self.variance < math.inf):
+            raise InputError("The sill and the nugget must be finite, not negative, and not both zero.")
+        low, high = _SMOOTHNESS_LIMITS
+        if not low <= self.smoothness <= high:
+            raise InputError("The smoothness must lie between {low:g} and {high:g}.", low=low, high=high)
+
+    @property
+    def variance(self) -> float:
+        """The covariance of a point with itself."""
+        return self.sill + self.nugget
+
+    @property
+    def code(self) -> int:
+        """The model as `correlation` takes it."""
+        return MODELS.index(self.model)
+
+    def __call__(self, distance: ArrayLike) -> np.ndarray:
+        """The covariance at each distance in metres. Zero distance is a point with itself."""
+        return self.sill * self.correlation(distance) + self.nugget * (np.asarray(distance) == 0)
+
+    def correlation(self, distance: ArrayLike) -> np.ndarray:
+        """The correlation of the spatial part alone, at each distance in metres."""
+        scaled = np.array(distance, dtype=float, order="C")
+        scaled /= self.range
+        correlate_in_place(self.code, scaled.reshape(-1), self.smoothness)
+        return scaled
+
+    def semivariance(self, distance: ArrayLike) -> np.ndarray:
+        """Half the expected squared difference at each distance in metres."""
+        return self.variance - self(distance)
+
+    def between(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
+        """The (n, m) covariances between two sets of different things: no nugget, even where positions coincide."""
+        from scipy.spatial.distance import cdist
+
+        matrix = cdist(points, others)
+        matrix /= self.range
+        correlate_in_place(self.code, matrix.reshape(-1), self.smoothness)
+        matrix *= self.sill
+        return matrix
+
+    def matrix(self, points: np.ndarray) -> np.ndarray:
+        """The (n, n) covariances among `points`, with the nugget on the diagonal only."""
+        matrix = self.between(points, points)
+        matrix[np.diag_indices_from(matrix)] += self.nugget
+        return matrix
+
+
+@njit(nogil=True, cache=True, fastmath={"contract"})
+def decay(x: float) -> float:
+    """exp(−x) for x ≥ 0, as 2⁻ⁿ·exp(n·log 2 − x). Unlike the C library's, a loop over it uses vector instructions."""
+    x = 300.0 if x > 300.0 else x  # keeps products of two results clear of slow subnormal numbers
+    halvings = np.int32(x * _LOG2_E + 0.5)
+    rest = halvings * _LOG_2 - x
+    series = 0.0
+    for coefficient in _TAYLOR:
+        series = series * rest + coefficient
+    return series * np.int64((1023 - halvings) << 52).view(np.float64)
+
+
+@njit(nogil=True, cache=True)
+def _spherical(h: float) -> float:
+    return 0.0 if h >= 1.0 else 1.0 - h * (1.5 - 0.5 * h * h)
+
+
+@njit(nogil=True, cache=True)
+def _matern(h: float, smoothness: float) -> float:
+    """Any smoothness v: Kᵥ(h) = ∫₀^∞ exp(−h·cosh t)·cosh(vt) dt, on which the trapezoid rule converges very fast."""
+    if h < 1e-30:
+        return 1.0
+    step = min(0.2, 0.5 / math.sqrt(h + smoothness))
+    log_scale = smoothness * math.log(h / 2) - math.lgamma(smoothness)
+    total, t = math.exp(log_scale - h), step
+    while h * (math.cosh(t) - 1.0) - smoothness * t < 40.0:
+        level = log_scale - h * math.cosh(t)
+        total += math.exp(level + smoothness * t) + math.exp(level - smoothness * t)
+        t += step
+    return min(total * step, 1.0)
+
+
+@njit(nogil=True, cache=True)
+def correlation(code: int, h: float, smoothness: float = 1.5) -> float:
+    """The correlation at h = distance / range, for kernels. `code` is `Covariance.code`."""
+    if code == EXPONENTIAL:
+        return decay(h)
+    if code == SPHERICAL:
+        return _spherical(h)
+    if code == GAUSSIAN:
+        return decay(h * h)
+    if smoothness in (0.5, 1.5, 2.5):
+        return (1.0 + h * ((smoothness > 1) + h * (smoothness > 2) / 3)) * decay(h)
+    return _matern(h, smoothness)
+
+
+@njit(nogil=True, cache=True)
+def correlate_in_place(code: int, h: np.ndarray, smoothness: float) -> None:
+    """Replace each distance / range in a flat array by its `correlation`. One loop per model lets each vectorise."""
+    if code == EXPONENTIAL:
+        for i in range(len(h)):
+            h[i] = decay(h[i])
+    elif code == SPHERICAL:
+        for i in range(len(h)):
+            h[i] = _spherical(h[i])
+    elif code == GAUSSIAN:
+        for i in range(len(h)):
+            h[i] = decay(h[i] * h[i])
+    else:
+        for i in range(len(h)):
+            h[i] = correlation(code, h[i], smoothness)
