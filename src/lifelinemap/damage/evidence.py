@@ -1,0 +1,87 @@
+"""What both updaters start from: reports, and how alike the fates of two links are."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from lifelinemap.geostat.sequential import FieldCovariance
+
+UNCONFIRMED_ERROR = 0.1
+"""The chance that an unconfirmed report is wrong."""
+# Nearer to 0 or 1 than this, a prior is a certainty, and its link's fate says nothing of the others.
+_CERTAIN = 1e-12
+# No repair-rate curve is trusted so far that one report is more surprising than this.
+_GREATEST_SURPRISE = 1e-4
+
+
+class Report(NamedTuple):
+    """What was found at one link, which is named by its position in the network."""
+
+    link: int
+    damaged: bool
+    confirmed: bool = True
+
+    @property
+    def error(self) -> float:
+        """The chance that it is wrong."""
+        return 0.0 if self.confirmed else UNCONFIRMED_ERROR
+
+
+@dataclass(frozen=True)
+class Correlation:
+    """Between different links: `event` + (1 − `nugget` − `event`)·exp(−distance/`range_m`)."""
+
+    range_m: float
+    nugget: float
+    """The share that is each link's own."""
+    event: float = 0.0
+    """The share that all links have in common: better or worse than expected everywhere."""
+
+    @property
+    def spatial(self) -> float:
+        return max(1.0 - self.nugget - self.event, 0.0)
+
+    @property
+    def shared(self) -> FieldCovariance:
+        return FieldCovariance(self.range_m, self.spatial, self.event)
+
+    def summary(self) -> dict[str, Any]:
+        return {"model": "exponential", "range": self.range_m, "sill": self.spatial, "nugget": self.nugget} | {
+            "event": self.event
+        }
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The reports that bear on other links, as arrays in link order, so that their order of arrival leaves no trace."""
+
+    links: np.ndarray
+    points: np.ndarray
+    prior: np.ndarray
+    damaged: np.ndarray
+    error: np.ndarray
+
+    @classmethod
+    def of(cls, points: np.ndarray, prior: np.ndarray, reports: Iterable[Report]) -> "Evidence":
+        used = sorted(report for report in reports if is_open(prior[report.link]))
+        links = np.array([report.link for report in used], dtype=np.int64)
+        damaged = np.array([report.damaged for report in used], dtype=bool)
+        return cls(links, points[links], prior[links], damaged, np.array([report.error for report in used]))
+
+    @property
+    def signs(self) -> np.ndarray:
+        """+1 for damaged and −1 for intact."""
+        return np.where(self.damaged, 1.0, -1.0)
+
+    @property
+    def thresholds(self) -> np.ndarray:
+        """Φ⁻¹(prior)."""
+        return ndtri(np.clip(self.prior, _GREATEST_SURPRISE, 1 - _GREATEST_SURPRISE))
+
+
+def is_open(prior: Any) -> Any:
+    """Whether a prior leaves room for doubt."""
+    return (prior > _CERTAIN) & (prior < 1 - _CERTAIN)

@@ -1,0 +1,89 @@
+"""Where the correlation between links comes from: the reports, or the paper's fit to the prior map."""
+
+import numpy as np
+from scipy.special import ndtri, owens_t
+
+from lifelinemap.damage.evidence import Correlation, Evidence
+from lifelinemap.damage.probit import log_evidence
+from lifelinemap.geostat.covariance import Covariance
+from lifelinemap.geostat.neighbours import spatial_order, tiles
+from lifelinemap.messages import InputError
+
+# The bank of settings, each with its weight before any report.
+_RANGES_M = np.geomspace(50, 30_000, 8)
+_RANGE_WEIGHTS = np.exp(-0.5 * (np.log(_RANGES_M / 800) / 1.6) ** 2)
+_SPATIAL_SHARES = {0.03: 2.0, 0.15: 2.0, 0.3: 2.0, 0.5: 1.5, 0.7: 1.0, 0.87: 0.7, 0.98: 0.5}  # of what the event leaves
+_EVENT_SHARES = {0.005: 0.5, 0.08: 0.35, 0.25: 0.15}
+
+_GROUP_SIZE = 256
+_MOST_GROUPS = 12
+# Stored correlations below this would make slow subnormal products.
+_NO_CORRELATION = 1e-7
+
+
+def learn_correlation(evidence: Evidence) -> Correlation:
+    """The latent field's correlation: the bank's settings, averaged by how well each explains the reports."""
+    share, event = (grid.ravel() for grid in np.meshgrid(list(_SPATIAL_SHARES), list(_EVENT_SHARES)))
+    spatial = share * (1 - event)
+    share_weights = np.outer(list(_EVENT_SHARES.values()), list(_SPATIAL_SHARES.values())).ravel()
+    scores = np.log(np.outer(_RANGE_WEIGHTS, share_weights))
+    thresholds, signs = evidence.thresholds, evidence.signs
+    for group, weight in _groups(evidence):
+        points = evidence.points[group]
+        for row, range_m in enumerate(_RANGES_M):
+            correlation = Covariance("exponential", range_m).matrix(points)
+            correlation[correlation < _NO_CORRELATION] = 0.0
+            scores[row] += weight * log_evidence(
+                correlation, spatial, event, thresholds[group], signs[group], evidence.error[group]
+            )
+    weights = np.exp(scores - scores.max())
+    weights /= weights.sum()
+    # A setting with little spatial share has little to say about the range.
+    say = weights @ spatial
+    return _rounded(np.exp(say @ np.log(_RANGES_M) / say.sum()), say.sum(), weights.sum(axis=0) @ event)
+
+
+def indicator_correlation(latent: Correlation, prior: np.ndarray) -> Correlation:
+    """The correlation of damaged-or-not that a latent field gives between links like those in `prior`."""
+    typical = float(np.clip(prior.mean(), 1e-3, 1 - 1e-3))
+    distances = (np.arange(160) + 0.5) / 20  # in ranges
+    field = latent.event + latent.spatial * np.exp(-np.concatenate([[0, np.inf], distances]))
+    # Two links with threshold t are both damaged with chance Φ(t) − 2·T(t, √((1 − ρ)/(1 + ρ))); T is Owen's function.
+    outcome = 1 - 2 * owens_t(ndtri(typical), np.sqrt((1 - field) / (1 + field))) / (typical * (1 - typical))
+    event, spatial = outcome[1], outcome[0] - outcome[1]
+    same_area = (outcome[2:] - event).sum() / 20 / spatial
+    return _rounded(latent.range_m * same_area, spatial, event)
+
+
+def correlation_of_prior(points: np.ndarray, prior: np.ndarray) -> Correlation:
+    """Kiyono and Toki's choice: an exponential covariance fitted to the map of prior probabilities."""
+    from lifelinemap.geostat.variogram import empirical_variogram, fit_variogram
+
+    if np.ptp(prior) < 1e-12:
+        raise InputError("The prior is the same everywhere, so no covariance can be fitted to it. Let it be learned.")
+    fitted = fit_variogram(empirical_variogram(points, prior / prior.std()), "exponential")
+    return _rounded(fitted.range, fitted.sill / fitted.variance, 0.0)
+
+
+def _groups(evidence: Evidence) -> list[tuple[np.ndarray, float]]:
+    """Groups of reports to score apart, each with its weight, which keeps the work linear in their number.
+
+    Compact groups see what neighbours share and scattered groups what districts share, so each kind counts for half.
+    """
+    count = len(evidence.links)
+    if count <= _GROUP_SIZE:
+        groups, weight = [np.arange(count)] if count else [], 1.0
+    else:
+        compact = tiles(evidence.points, _GROUP_SIZE)
+        order = spatial_order(evidence.points)
+        chosen = np.unique(np.linspace(0, len(compact) - 1, _MOST_GROUPS).round().astype(int))
+        groups = [compact[index] for index in chosen] + [order[index :: len(compact)] for index in chosen]
+        weight = 0.5
+    # Moment matching is least biased in a shuffled order. A hash of the link gives one that ignores arrival.
+    shuffle = evidence.links * 2_654_435_761 % 2**32
+    return [(group[np.argsort(shuffle[group])], weight) for group in groups]
+
+
+def _rounded(range_m: float, spatial: float, event: float) -> Correlation:
+    event = round(float(event), 4)
+    return Correlation(float(f"{range_m:.4g}"), round(1 - event - float(spatial), 4), event)
