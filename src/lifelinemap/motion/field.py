@@ -1,0 +1,162 @@
+"""The motion at chosen targets, given the records: its moments in closed form, and realizations."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import fft
+
+from lifelinemap.geostat.neighbours import nearest
+from lifelinemap.messages import Message
+from lifelinemap.motion.anchors import COHERENCE_STEP, choose_anchors
+from lifelinemap.motion.blocks import Block, colour, factorise
+from lifelinemap.motion.conditioning import Conditioning
+from lifelinemap.motion.model import MotionModel
+from lifelinemap.motion.records import RecordSet
+from lifelinemap.motion.site_values import SAME_PLACE_M
+from lifelinemap.tasks import Progress, no_progress, run_tasks
+
+_CHUNK = 256
+
+
+class MotionField:
+    """u(t) = baseline + gain · (signal(t) + envelope(t) · residual(t)) at each target.
+
+    The signal is what the records imply. The residual is a stationary Gaussian process: what they leave open. The
+    gain is log-normal with median one, because the strength of the shaking is itself uncertain between stations.
+    At a station the residual vanishes and the gain is one, so every realization is the record.
+    """
+
+    def __init__(
+        self, records: RecordSet, model: MotionModel, targets: np.ndarray, *, coherence_step: float = COHERENCE_STEP
+    ) -> None:
+        self.records, self.model, self.targets = records, model, targets
+        self.frequency_hz = records.frequency_hz
+        self.nearest_station = nearest(records.points, targets, 1)[:, 0]
+        self.distance_m = np.linalg.norm(targets - records.points[self.nearest_station], axis=1)
+        self.on_station = self.distance_m <= SAME_PLACE_M
+
+        everywhere = np.concatenate([records.points, targets])
+        self.anchors = choose_anchors(model.coherence, self.frequency_hz, everywhere, coherence_step)
+        self._conditioning = Conditioning(model.coherence, records.points, self.anchors.frequency_hz)
+        log_strength, gain_sd = model.log_strength.at(everywhere)
+        station_strength, self.strength = np.split(np.exp(log_strength), [len(records.ids)])
+        self.gain_sd = np.where(self.on_station, 0.0, gain_sd[len(records.ids) :])
+        """Of the gain's logarithm."""
+        self.baseline = model.baseline.at(targets)[0]
+        self.envelope = model.envelopes(targets, records.step_s)
+
+        self.signal = np.empty((len(targets), records.length))
+        self._residual_scale = np.empty((len(targets), len(self.frequency_hz)), np.complex64)
+        self._station_shares = model.spectrum.shares(self.frequency_hz, records.points)
+        self._coefficients = fft.rfft(records.values) / station_strength[:, None]
+        self._coefficients /= self._passage(records.points) * self._tilt(self._station_shares)
+        run_tasks(self._condition, [slice(at, at + _CHUNK) for at in range(0, len(targets), _CHUNK)], local=True)
+        self._blocks: tuple[list[Block], list[Block]] | None = None
+
+    @property
+    def mean(self) -> np.ndarray:
+        """(target, time)."""
+        return self.baseline[:, None] + np.exp(self.gain_sd**2 / 2)[:, None] * self.signal
+
+    @property
+    def variance(self) -> np.ndarray:
+        """(target, time)."""
+        growth = np.exp(self.gain_sd**2)[:, None]
+        return growth**2 * self.residual_moment(0)[:, None] * self.envelope**2 + growth * (growth - 1) * self.signal**2
+
+    @property
+    def sd(self) -> np.ndarray:
+        """The square root of the variance averaged over time."""
+        growth = np.exp(self.gain_sd**2)
+        return np.sqrt(growth**2 * self.residual_moment(0) + growth * (growth - 1) * self._signal_power)
+
+    @property
+    def derivative_variance(self) -> np.ndarray:
+        """Of the residual's rate of change, where the envelope is one."""
+        return self.residual_moment(2)
+
+    @property
+    def residual_spectrum(self) -> np.ndarray:
+        """(target, frequency): the residual's one-sided power per hertz."""
+        return self._residual_power() / np.float32(self.frequency_hz[1])
+
+    @property
+    def unexplained(self) -> np.ndarray:
+        """The share of the waveform's variance that the records leave open, from 0 to 1."""
+        return self.residual_moment(0) / self.strength**2
+
+    @property
+    def repair(self) -> float:
+        """The largest change to a correlation that realizations needed."""
+        return max(block.repair for block in self.prepare()[0])
+
+    def residual_moment(self, order: int) -> np.ndarray:
+        """∫ ωᵒʳᵈᵉʳ S(ω) dω of the residual, for orders 0, 1 and 2."""
+        return self._moments[order]
+
+    def prepare(self, progress: Progress = no_progress) -> tuple[list[Block], list[Block]]:
+        """Do the work that all realizations share. Moments and peaks do not need it."""
+        if self._blocks is None:
+            step, gains = Message("Linking the targets"), self.model.log_strength
+            self._blocks = (
+                factorise(self._places[0], self._conditioning.residual_covariances, progress, step),
+                factorise(self._places[0], lambda points: [gains.errors_between(points)]) if gains.sill else [],
+            )
+        return self._blocks
+
+    def draw(self, rng: np.random.Generator) -> np.ndarray:
+        """One realization at all targets together, as (target, time)."""
+        (residual_blocks, gain_blocks), (places, place_of) = self.prepare(), self._places
+        noise = rng.standard_normal((len(places), 2 * len(self.frequency_hz)), np.float32).view(np.complex64)
+        colour(residual_blocks, noise, self.anchors.bands())
+        noise = noise[place_of]
+        noise *= self._residual_scale
+        residual = fft.irfft(noise, self.records.length, norm="forward")
+        if self.model.envelope is not None:
+            residual *= self.envelope
+        motion = self.signal + residual
+        if gain_blocks:
+            log_gain = rng.standard_normal((len(places), 1), np.float32)
+            colour(gain_blocks, log_gain, [slice(0, 1)])
+            motion *= np.exp(self.gain_sd[:, None] * log_gain[place_of])
+        motion += self.baseline[:, None]
+        motion[self.on_station] = self.records.values[self.nearest_station[self.on_station]]  # to the last digit
+        return motion
+
+    def _condition(self, rows: slice) -> None:
+        targets, on_station = self.targets[rows], self.on_station[rows]
+        mean, unexplained = self._conditioning.interpolate(self._coefficients, targets, self.anchors)
+        shares = self.model.spectrum.shares(self.frequency_hz, targets)
+        scale = self.strength[rows, None] * self._passage(targets)
+        self.signal[rows] = fft.irfft(mean * scale * self._tilt(shares), self.records.length)
+        recorded = self.records.values[self.nearest_station[rows][on_station]]
+        self.signal[rows][on_station] = recorded - self.baseline[rows][on_station, None]
+        unexplained[on_station] = 0
+        # Noise has unit variance in each of its two parts, and the inverse transform counts each bin twice.
+        self._residual_scale[rows] = scale * np.sqrt(shares * unexplained / 4)
+
+    def _passage(self, points: np.ndarray) -> np.ndarray:
+        return self.model.passage(self.frequency_hz, points - self.records.points[0])
+
+    def _tilt(self, shares: np.ndarray) -> np.ndarray:
+        """Each site's amplitude spectrum over the first station's."""
+        reference = self._station_shares[:1]
+        return np.sqrt(np.divide(shares, reference, out=np.ones_like(shares), where=reference > 0))
+
+    def _residual_power(self) -> np.ndarray:
+        return 4 * np.abs(self._residual_scale) ** 2
+
+    @cached_property
+    def _moments(self) -> np.ndarray:
+        powers = (2 * np.pi * self.frequency_hz) ** np.arange(3)[:, None]
+        return 4 * powers @ (np.abs(self._residual_scale).astype(float) ** 2).T
+
+    @cached_property
+    def _signal_power(self) -> np.ndarray:
+        return np.einsum("ij,ij->i", self.signal, self.signal) / self.records.length
+
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        """The distinct positions, and each target's row among them: targets at one point share one motion."""
+        places, place_of = np.unique(self.targets, axis=0, return_inverse=True)
+        return places, place_of.ravel()

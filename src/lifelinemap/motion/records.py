@@ -1,0 +1,75 @@
+"""Records of one component on one time base: what every motion method starts from."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from lifelinemap.messages import InputError
+
+ACCELERATION = "cm/s²"
+VELOCITY = "cm/s"
+DISPLACEMENT = "cm"
+FEWEST_SAMPLES = 16
+
+
+@dataclass(frozen=True)
+class RecordSet:
+    """One row of `values` per station, sampled together."""
+
+    ids: tuple[str, ...]
+    points: np.ndarray
+    """(station, 2), in metres."""
+    values: np.ndarray
+    """(station, time), in `unit`."""
+    step_s: float
+    start_s: float = 0.0
+    unit: str = ""
+    """`ACCELERATION`, `VELOCITY`, `DISPLACEMENT`, "counts", or empty when unknown."""
+    component: str = ""
+    origin_utc: str = ""
+    """The moment that time zero stands for, where the files give one."""
+
+    @property
+    def length(self) -> int:
+        """Samples per record."""
+        return self.values.shape[1]
+
+    @property
+    def time_s(self) -> np.ndarray:
+        return self.start_s + self.step_s * np.arange(self.length)
+
+    @property
+    def frequency_hz(self) -> np.ndarray:
+        """The frequencies of the records' Fourier series."""
+        return np.fft.rfftfreq(self.length, self.step_s)
+
+    def subset(self, rows: np.ndarray) -> "RecordSet":
+        """The stations with these row numbers."""
+        ids = tuple(self.ids[row] for row in rows)
+        return replace(self, ids=ids, points=self.points[rows], values=self.values[rows])
+
+    def band_passed(self, low_hz: float, high_hz: float) -> "RecordSet":
+        """Filtered forwards and backwards with a fourth-order Butterworth filter, which shifts no phase."""
+        from scipy.signal import butter, sosfiltfilt
+
+        nyquist_hz = 0.5 / self.step_s
+        if not 0 < low_hz < high_hz < nyquist_hz:
+            raise InputError(
+                "The band must run from a low to a high frequency, above 0 and below {limit:g} Hz.", limit=nyquist_hz
+            )
+        sections = butter(4, (low_hz, high_hz), "bandpass", fs=1 / self.step_s, output="sos")
+        padding = min(self.length - 1, round(3 / (low_hz * self.step_s)))
+        return replace(self, values=sosfiltfilt(sections, self.values, padlen=padding))
+
+    def windowed(self, start_s: float, end_s: float) -> "RecordSet":
+        """The samples from `start_s` to `end_s`."""
+        time, slack = self.time_s, self.step_s / 1000
+        inside = np.flatnonzero((time >= start_s - slack) & (time <= end_s + slack))
+        if len(inside) < FEWEST_SAMPLES:
+            raise InputError(
+                "The window holds fewer than {fewest} samples. The records run from {first:g} to {last:g} s.",
+                fewest=FEWEST_SAMPLES,
+                first=time[0],
+                last=time[-1],
+            )
+        return replace(self, values=self.values[:, inside], start_s=float(time[inside[0]]))
