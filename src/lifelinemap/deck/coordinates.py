@@ -1,0 +1,134 @@
+"""The four models, their priors, and the coordinates in which the sampler moves.
+
+A position holds β for the scaled covariates; then a = α·√(1 + ρc²), a neighbour's effect whatever its direction; then
+log(ρ + offset) for each of ρc, ρ₁ and ρ₂ that the data can speak of. The posterior is close to normal in these.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifelinemap.deck.hazards import Effects
+from lifelinemap.deck.spans import Span
+
+MODELS = ("independent", "heterogeneity", "linkage", "full")
+LINKED = ("linkage", "full")
+SMOOTHED = ("heterogeneity", "full")
+RHOS = ("rho_c", "rho_along", "rho_across")
+
+_INTERCEPT_MEAN, _INTERCEPT_SD = math.log(0.1), 2.0
+_SLOPE_SD = 1.0
+_SPREAD_SD = 1.5
+_RHO_SCALE = {"rho_c": 2.0, "rho_along": 1.5, "rho_across": 1.5}  # of half-normal priors
+_RHO_OFFSET = {"rho_c": 1.0, "rho_along": 0.25, "rho_across": 0.25}
+_HALF_NORMAL_SD = math.sqrt(1 - 2 / math.pi)
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """Which parameters a model has on these data."""
+
+    grade_count: int
+    terms: int
+    """The intercept and the covariates."""
+    is_linked: bool
+    rhos: tuple[str, ...]
+    """Those of `RHOS` that are estimated. Otherwise ρc is 1, and ρ₁ and ρ₂ are 0."""
+
+    @classmethod
+    def for_model(cls, model: str, spans: Sequence[Span], grade_count: int) -> "Coordinates":
+        """Leaves out each parameter on which the likelihood of these spans cannot depend."""
+        has_pairs, has_contrast = np.zeros(2, dtype=bool), np.zeros(2, dtype=bool)
+        for span in spans:
+            if len(span.years) > 1:
+                previous = span.neighbours[:, ::2]
+                has_pairs |= (previous != np.arange(len(previous))[:, None]).any(axis=0)
+                has_contrast |= (span.design[previous] != span.design[:, None]).any(axis=(0, 2))
+        is_linked = model in LINKED and bool(has_pairs.any())
+        smooths = (has_pairs if is_linked else has_contrast) & (model in SMOOTHED)
+        wanted = (is_linked and has_pairs.all(), *smooths)
+        rhos = tuple(name for name, is_wanted in zip(RHOS, wanted, strict=True) if is_wanted)
+        return cls(grade_count, spans[0].design.shape[1], is_linked, rhos)
+
+    @cached_property
+    def beta_end(self) -> int:
+        return (self.grade_count - 1) * self.terms
+
+    @cached_property
+    def alpha_end(self) -> int:
+        return self.beta_end + (self.grade_count - 1) * self.is_linked
+
+    @cached_property
+    def lower_bounds(self) -> np.ndarray:
+        return np.concatenate([np.full(self.alpha_end, -np.inf), np.log(self._offsets)])
+
+    @cached_property
+    def _offsets(self) -> np.ndarray:
+        return np.array([_RHO_OFFSET[name] for name in self.rhos])
+
+    @cached_property
+    def _prior(self) -> tuple[np.ndarray, np.ndarray]:
+        stages, slopes, alphas = self.grade_count - 1, self.terms - 1, self.alpha_end - self.beta_end
+        means = [_INTERCEPT_MEAN, *[0.0] * slopes] * stages + [0.0] * (alphas + len(self.rhos))
+        scales = [_INTERCEPT_SD, *[_SLOPE_SD] * slopes] * stages + [_SPREAD_SD] * alphas
+        return np.array(means), np.array(scales + [_RHO_SCALE[name] for name in self.rhos])
+
+    @property
+    def prior_scales(self) -> np.ndarray:
+        """Roughly how far the prior lets each coordinate go."""
+        return np.concatenate([self._prior[1][: self.alpha_end], np.ones(len(self.rhos))])
+
+    def starting_position(self, rough_hazards: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Scattered widely, so that chains which agree have forgotten where they began."""
+        position = rng.uniform(-0.3, 0.3, len(self.lower_bounds))
+        position[: self.beta_end : self.terms] += np.log(rough_hazards)
+        position[self.alpha_end :] = np.log(self._offsets + rng.uniform(0.05, 1.5, len(self.rhos)))
+        return position
+
+    def effects(self, positions: np.ndarray) -> Effects:
+        """The parameters at one position, or at each row of several."""
+        lead = positions.shape[:-1]
+        values = self._values(positions)
+        rhos = np.zeros((*lead, 3))
+        rhos[..., 0] = 1.0
+        rhos[..., [RHOS.index(name) for name in self.rhos]] = values[..., self.alpha_end :]
+        spread = np.zeros((*lead, 2, self.grade_count))
+        if self.is_linked:
+            spread[..., 0, 1:] = values[..., self.beta_end : self.alpha_end] / np.hypot(1.0, rhos[..., :1])
+            spread[..., 1, :] = spread[..., 0, :] * rhos[..., :1]
+        beta = values[..., : self.beta_end].reshape(*lead, self.grade_count - 1, self.terms)
+        return Effects(np.ascontiguousarray(beta), spread, np.ascontiguousarray(rhos[..., 1:]))
+
+    def add_prior(self, position: np.ndarray, log_likelihood: float, slopes: Effects) -> tuple[float, np.ndarray]:
+        """The log posterior density of a position and its gradient, from the likelihood's value and `slopes`."""
+        values = self._values(position)
+        gradient = np.empty(len(position))
+        gradient[: self.beta_end] = slopes.beta.ravel()
+        by_rho = [0.0, *slopes.smoothing]
+        if self.is_linked:
+            rho_c = values[self.alpha_end] if "rho_c" in self.rhos else 1.0
+            norm = math.hypot(1.0, rho_c)
+            along, across = slopes.spread[:, 1:]
+            gradient[self.beta_end : self.alpha_end] = (along + rho_c * across) / norm
+            by_rho[0] = values[self.beta_end : self.alpha_end] @ (across - rho_c * along) / (norm * norm * norm)
+        gradient[self.alpha_end :] = [by_rho[RHOS.index(name)] for name in self.rhos]
+        means, scales = self._prior
+        distance = (values - means) / scales
+        gradient -= distance / scales
+        logs = position[self.alpha_end :]
+        gradient[self.alpha_end :] = gradient[self.alpha_end :] * np.exp(logs) + 1.0
+        return log_likelihood - 0.5 * distance @ distance + logs.sum(), gradient
+
+    def prior_share(self, positions: np.ndarray) -> np.ndarray:
+        """Each parameter's posterior standard deviation over its prior one: near 1, the data said nothing."""
+        prior_sd = self._prior[1].copy()
+        prior_sd[self.alpha_end :] *= _HALF_NORMAL_SD
+        return self._values(positions).std(axis=0) / prior_sd
+
+    def _values(self, positions: np.ndarray) -> np.ndarray:
+        values = positions.copy()
+        values[..., self.alpha_end :] = np.maximum(np.exp(positions[..., self.alpha_end :]) - self._offsets, 0.0)
+        return values
