@@ -1,7 +1,7 @@
 """The `latent` model: a link is damaged when a unit Gaussian field passes the threshold that its prior sets."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -13,7 +13,6 @@ from lifelinemap.geostat.neighbours import tiles
 from lifelinemap.geostat.sequential import Observations, SequentialField, surroundings
 from lifelinemap.tasks import run_tasks
 
-# With no part of their own, two links at one point could not have different fates.
 _LEAST_NUGGET = 0.005
 _SETTLED = 1e-4
 _MOST_SWEEPS = 80
@@ -21,26 +20,16 @@ _MOST_AT_ONCE = 2000
 _TILE_REPORTS = 500
 
 
-@dataclass(frozen=True)
-class LatentModel:
-    """The network's joint chances, given the reports."""
-
-    points: np.ndarray
-    prior: np.ndarray
-    reports: tuple[Report, ...]
-    correlation: Correlation
-    evidence: Evidence
-    observations: Observations
-    """For each link of `evidence`, the Gaussian observation of the field that stands in for its report."""
-
-    def field_at(self, links: np.ndarray | slice, memory_bytes: int = 0) -> SequentialField:
-        return SequentialField(self.points[links], self.correlation.shared, self.observations, memory_bytes)
+def with_own_part(correlation: Correlation) -> Correlation:
+    """With no part of their own, two links at one point could not have different fates."""
+    return replace(correlation, nugget=max(correlation.nugget, _LEAST_NUGGET))
 
 
-def settle(points: np.ndarray, prior: np.ndarray, reports: Sequence[Report], correlation: Correlation) -> LatentModel:
-    """Match each report's moments given all the others, until nothing moves: expectation propagation."""
-    correlation = replace(correlation, nugget=max(correlation.nugget, _LEAST_NUGGET))
-    evidence = Evidence.of(points, prior, reports)
+def settle(evidence: Evidence, correlation: Correlation) -> Observations:
+    """The Gaussian observations of the field that stand in for the reports, found by expectation propagation.
+
+    Each report's moments are matched given all the others, until nothing moves.
+    """
     count = len(evidence.links)
     values, noise = np.empty(count), np.empty(count)
 
@@ -52,8 +41,7 @@ def settle(points: np.ndarray, prior: np.ndarray, reports: Sequence[Report], cor
     if count:
         pieces = [np.arange(count)] if count <= _MOST_AT_ONCE else tiles(evidence.points, _TILE_REPORTS)
         run_tasks(settle_tile, pieces, local=True)
-    observations = Observations(evidence.points, values, noise)
-    return LatentModel(points, prior, tuple(reports), correlation, evidence, observations)
+    return Observations(evidence.points, values, noise)
 
 
 def _propagate(evidence: Evidence, used: np.ndarray, correlation: Correlation) -> tuple[np.ndarray, np.ndarray]:
@@ -85,18 +73,26 @@ def _propagate(evidence: Evidence, used: np.ndarray, correlation: Correlation) -
 
 
 class LatentMap:
-    """Each link's chance under a settled model, and an instant step for every change to the reports after it."""
+    """Each link's chance, settled on the first reports, and an instant step for every change after that."""
 
-    def __init__(self, model: LatentModel, memory_bytes: int = 0) -> None:
-        self.model, self.correlation = model, model.correlation
-        self.reports = {report.link: report for report in model.reports}
-        self.field = model.field_at(slice(None), memory_bytes)
-        self._observed: list[int] = model.evidence.links.tolist()
-        self._thresholds = ndtri(model.prior)
+    def __init__(
+        self,
+        points: np.ndarray,
+        prior: np.ndarray,
+        reports: Sequence[Report],
+        correlation: Correlation,
+        memory_bytes: int = 0,
+    ) -> None:
+        self.correlation = with_own_part(correlation)
+        self.reports = {report.link: report for report in reports}
+        self._points, self._prior, self._thresholds = points, prior, ndtri(prior)
+        evidence = Evidence.of(points, prior, reports)
+        self.field = SequentialField(points, self.correlation.shared, settle(evidence, self.correlation), memory_bytes)
+        self._observed: list[int] = evidence.links.tolist()
 
     def add(self, report: Report) -> None:
         self.reports[report.link] = report
-        new = Evidence.of(self.model.points, self.model.prior, [report])
+        new = Evidence.of(self._points, self._prior, [report])
         if len(new.links):
             mean, variance = self.field.mean[new.links], self.field.variance[new.links]
             values, noise = stand_ins(mean, variance, self.correlation.nugget, new.thresholds, new.signs, new.error)
@@ -114,7 +110,7 @@ class LatentMap:
             spread = np.sqrt(self.field.variance + self.correlation.nugget)
             probability = ndtr((self._thresholds + self.field.mean) / spread)
         else:
-            probability = self.model.prior.copy()
+            probability = self._prior.copy()
         for link, damaged, confirmed in self.reports.values():
             if confirmed:
                 probability[link] = damaged
@@ -134,10 +130,5 @@ class LatentMap:
         others_variance = variance * noise / np.maximum(noise - variance, 1e-12)
         others_mean = self.field.mean[links] - others_variance * self.field.dual_weights[positions]
         chance = ndtr((self._thresholds[links] + others_mean) / np.sqrt(others_variance + self.correlation.nugget))
-        return given_report(chance, reports)
-
-
-def given_report(chance: np.ndarray, reports: Sequence[Report]) -> np.ndarray:
-    """The chance of damage after unconfirmed `reports`, from the `chance` before them; one report to each last axis."""
-    if_damaged = np.array([1 - report.error if report.damaged else report.error for report in reports])
-    return chance * if_damaged / (chance * if_damaged + (1 - chance) * (1 - if_damaged))
+        if_damaged = np.array([1 - report.error if report.damaged else report.error for report in reports])
+        return chance * if_damaged / (chance * if_damaged + (1 - chance) * (1 - if_damaged))

@@ -8,39 +8,41 @@ from lifelinemap.damage.probit import log_evidence
 from lifelinemap.geostat.covariance import Covariance
 from lifelinemap.geostat.neighbours import spatial_order, tiles
 from lifelinemap.messages import InputError
+from lifelinemap.tasks import run_tasks
 
-# The bank of settings, each with its weight before any report.
+# The bank of settings. A spatial share is of what the event leaves. Each value has its weight before any report.
 _RANGES_M = np.geomspace(50, 30_000, 8)
-_RANGE_WEIGHTS = np.exp(-0.5 * (np.log(_RANGES_M / 800) / 1.6) ** 2)
-_SPATIAL_SHARES = {0.03: 2.0, 0.15: 2.0, 0.3: 2.0, 0.5: 1.5, 0.7: 1.0, 0.87: 0.7, 0.98: 0.5}  # of what the event leaves
-_EVENT_SHARES = {0.005: 0.5, 0.08: 0.35, 0.25: 0.15}
+_RANGE_WEIGHTS = np.exp(-0.5 * (np.log(_RANGES_M / 400) / 1.6) ** 2)
+_SHARE_WEIGHTS = {0.01: 2.0, 0.12: 2.0, 0.3: 2.0, 0.5: 1.5, 0.7: 1.0, 0.87: 0.7, 0.98: 0.5}
+_EVENT_WEIGHTS = {0.002: 0.3, 0.08: 0.45, 0.25: 0.25}
+_SHARE, _EVENT = (grid.ravel() for grid in np.meshgrid(list(_SHARE_WEIGHTS), list(_EVENT_WEIGHTS)))
+_SPATIAL = _SHARE * (1 - _EVENT)
+_WEIGHTS = np.outer(list(_EVENT_WEIGHTS.values()), list(_SHARE_WEIGHTS.values())).ravel()
 
-_GROUP_SIZE = 256
-_MOST_GROUPS = 12
+_GROUP_SIZE = 192
+_MOST_GROUPS = 16
 # Stored correlations below this would make slow subnormal products.
 _NO_CORRELATION = 1e-7
 
 
-def learn_correlation(evidence: Evidence) -> Correlation:
-    """The latent field's correlation: the bank's settings, averaged by how well each explains the reports."""
-    share, event = (grid.ravel() for grid in np.meshgrid(list(_SPATIAL_SHARES), list(_EVENT_SHARES)))
-    spatial = share * (1 - event)
-    share_weights = np.outer(list(_EVENT_SHARES.values()), list(_SPATIAL_SHARES.values())).ravel()
-    scores = np.log(np.outer(_RANGE_WEIGHTS, share_weights))
-    thresholds, signs = evidence.thresholds, evidence.signs
-    for group, weight in _groups(evidence):
-        points = evidence.points[group]
-        for row, range_m in enumerate(_RANGES_M):
-            correlation = Covariance("exponential", range_m).matrix(points)
-            correlation[correlation < _NO_CORRELATION] = 0.0
-            scores[row] += weight * log_evidence(
-                correlation, spatial, event, thresholds[group], signs[group], evidence.error[group]
-            )
-    weights = np.exp(scores - scores.max())
+def learn_correlation(evidence: Evidence, *, cautious: bool) -> Correlation:
+    """The latent field's correlation: the bank's settings, averaged by how well each explains the reports.
+
+    A map that trusts a few chance reports is worse than the prior, while a range that doubts too little is too narrow.
+    So the `cautious` form, for maps, starts at even odds that links share nothing, and leans towards small shares.
+    """
+    before = _WEIGHTS.copy()
+    if cautious:
+        before[0] += before.sum()
+    scores = _log_evidence_of_bank(evidence)
+    weights = np.outer(_RANGE_WEIGHTS, before) * np.exp(scores - scores.max())
     weights /= weights.sum()
+    by_shares = weights.sum(axis=0)
+    event = np.exp(by_shares @ np.log(_EVENT)) if cautious else by_shares @ _EVENT
+    share = (by_shares @ np.sqrt(_SHARE)) ** 2 if cautious else by_shares @ _SHARE
     # A setting with little spatial share has little to say about the range.
-    say = weights @ spatial
-    return _rounded(np.exp(say @ np.log(_RANGES_M) / say.sum()), say.sum(), weights.sum(axis=0) @ event)
+    say = weights @ _SPATIAL
+    return _rounded(np.exp(say @ np.log(_RANGES_M) / say.sum()), share * (1 - event), event)
 
 
 def indicator_correlation(latent: Correlation, prior: np.ndarray) -> Correlation:
@@ -63,6 +65,24 @@ def correlation_of_prior(points: np.ndarray, prior: np.ndarray) -> Correlation:
         raise InputError("The prior is the same everywhere, so no covariance can be fitted to it. Let it be learned.")
     fitted = fit_variogram(empirical_variogram(points, prior / prior.std()), "exponential")
     return _rounded(fitted.range, fitted.sill / fitted.variance, 0.0)
+
+
+def _log_evidence_of_bank(evidence: Evidence) -> np.ndarray:
+    """One row per range, one column per pair of shares."""
+    thresholds, signs = evidence.thresholds, evidence.signs
+
+    def score(weighted_group: tuple[np.ndarray, float]) -> np.ndarray:
+        group, weight = weighted_group
+        rows = []
+        for range_m in _RANGES_M:
+            correlation = Covariance("exponential", range_m).matrix(evidence.points[group])
+            correlation[correlation < _NO_CORRELATION] = 0.0
+            rows.append(
+                log_evidence(correlation, _SPATIAL, _EVENT, thresholds[group], signs[group], evidence.error[group])
+            )
+        return weight * np.array(rows)
+
+    return sum(run_tasks(score, _groups(evidence), local=True), np.zeros((len(_RANGES_M), len(_SPATIAL))))
 
 
 def _groups(evidence: Evidence) -> list[tuple[np.ndarray, float]]:

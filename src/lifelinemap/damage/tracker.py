@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifelinemap.damage.draws import JointModel, damaged_range
 from lifelinemap.damage.evidence import Correlation, Report
-from lifelinemap.damage.latent import LatentMap, LatentModel
 from lifelinemap.damage.learning import correlation_of_prior
 from lifelinemap.damage.updater import METHODS, DamageEstimate, DamageMap, Updater
 from lifelinemap.geostat.sequential import STEP_MEMORY_BYTES
@@ -55,7 +55,7 @@ class DamageTracker:
         self._reports: dict[int, Report] = {}
         self._map: DamageMap | None = None
         self._is_settled = False
-        self._model: LatentModel | None = None
+        self._model: JointModel | None = None
         self._predicted: list[tuple[Report, float]] = []
         self._lock = threading.Lock()
         self._settling = threading.Lock()
@@ -122,9 +122,7 @@ class DamageTracker:
 
     def damaged_range(self, *, seed: int = 0) -> tuple[int, int]:
         """The range that holds the number of damaged links 9 times in 10."""
-        from lifelinemap.damage.draws import damaged_range
-
-        return damaged_range(self.joint_model(), self.probability, np.random.default_rng(seed))
+        return damaged_range(self.joint_model(), np.random.default_rng(seed))
 
     def score(self) -> "ReportScore":
         """How well each standing report was predicted from those before it, beside the prior alone."""
@@ -139,13 +137,12 @@ class DamageTracker:
         self._predicted = list(zip(reports, predicted, strict=True))
         return score_reports(self._prior, reports, predicted)
 
-    def joint_model(self) -> LatentModel:
-        """The settled `latent` model of the standing reports, which joint draws and decisions use under either method."""
-        if self._updater.method == "latent":
-            return self._read(_model_of, settled=True)
-        reports, model = self.reports, self._model
-        if model is None or model.reports != reports:
-            model = self._model = self._updater.latent_model(self._points, self._prior, reports)
+    def joint_model(self) -> JointModel:
+        """How the links' fates go together, given the standing reports: what ranges and decisions are drawn from."""
+        model = self._model
+        if model is None or set(model.reports) != set(self.reports):
+            chances, reports = self._read(lambda shown, _: (shown.probability(), list(shown.reports.values())), True)
+            model = self._model = JointModel.of(self._points, self._prior, chances, reports, self._updater.fixed)
         return model
 
     def _read(self, view: Callable[[DamageMap, bool], View], settled: bool) -> View:
@@ -202,11 +199,6 @@ class DamageTracker:
         if not 0 <= nugget <= 1:
             raise InputError("The nugget must be a share from 0 to 1, not {value:g}.", value=nugget)
         return Correlation(float(range_m), float(nugget))
-
-
-def _model_of(damage_map: DamageMap, is_settled: bool) -> LatentModel:
-    assert isinstance(damage_map, LatentMap)
-    return damage_map.model
 
 
 def _check_count(count: int) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lifelinemap.damage.evidence import Correlation, Evidence, Report
 from lifelinemap.damage.indicator import IndicatorMap
-from lifelinemap.damage.latent import LatentMap, LatentModel, settle
+from lifelinemap.damage.latent import LatentMap
 from lifelinemap.damage.learning import indicator_correlation, learn_correlation
 
 METHODS = ("latent", "indicator")
@@ -50,18 +50,13 @@ class Updater:
         """Whether adding a report to a map gives the same as building it anew."""
         return self.method == "indicator" and self.fixed is not None
 
-    def latent_model(self, points: np.ndarray, prior: np.ndarray, reports: Sequence[Report]) -> LatentModel:
-        return settle(points, prior, reports, self.fixed or learn_correlation(Evidence.of(points, prior, reports)))
-
     def build(
         self, points: np.ndarray, prior: np.ndarray, reports: Sequence[Report], memory_bytes: int = 0
     ) -> DamageMap:
+        evidence = Evidence.of(points, prior, reports)
+        correlation = self.fixed or learn_correlation(evidence, cautious=True)
         if self.method == "latent":
-            return LatentMap(self.latent_model(points, prior, reports), memory_bytes)
-        correlation = self.fixed
-        if correlation is None:
-            evidence = Evidence.of(points, prior, reports)
-            correlation = indicator_correlation(
-                learn_correlation(evidence), evidence.prior if len(evidence.prior) else prior
-            )
+            return LatentMap(points, prior, reports, correlation, memory_bytes)
+        if self.fixed is None:
+            correlation = indicator_correlation(correlation, evidence.prior if len(evidence.prior) else prior)
         return IndicatorMap(points, prior, reports, correlation, memory_bytes)

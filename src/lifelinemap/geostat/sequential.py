@@ -118,15 +118,16 @@ class SequentialField:
         weights = self._factor.solve(self.covariance.between(self.points, others))
         return self.covariance.between(points, others) - self.covariance.between(points, self.points) @ weights
 
-    def condition(self, at_targets: np.ndarray, at_observed: np.ndarray, rng: np.random.Generator) -> None:
-        """Turn free draws of the field, one per column, into draws given the observations, in place.
+    def departures(self, at_targets: np.ndarray, at_observed: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Turn free draws of the field, one per column, into draws of its departure from `mean`, in place.
 
-        Each draw is corrected by kriging the gap between the observations and what the draw would have shown.
+        From each draw is taken what kriging would make of it, had it been observed in the same way.
         """
         shown = at_observed + np.sqrt(self.noise)[:, None] * rng.standard_normal(at_observed.shape)
-        weights = self._factor.solve(self.values[:, None] - shown)
+        weights = self._factor.solve(shown)
         for block in _blocks(np.arange(len(self.targets)), len(self.points)):
-            at_targets[block] += self.covariance.between(self.targets[block], self.points) @ weights
+            at_targets[block] -= self.covariance.between(self.targets[block], self.points) @ weights
+        return at_targets
 
     def _step(self, weights: np.ndarray, gain: float, variance_gain: float) -> None:
         change = self._spread(weights, max(abs(gain), abs(variance_gain) ** 0.5))

@@ -1,0 +1,141 @@
+"""The damage map on two real surveys, and its decisions on synthetic earthquakes."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import pyproj
+
+from benchmarks.damage_events import KINDS, Event, make_event
+from benchmarks.measuring import Figure, validation_data
+from lifelinemap import DamageTracker
+from lifelinemap.damage.inspections import suggest_inspections
+from lifelinemap.damage.repairs import draw_repairs, repairs_by_district
+
+_FIXED = [(range_m, nugget) for range_m in (50, 150, 500, 1500, 5000, 15_000) for nugget in (0.02, 0.2, 0.5, 0.8, 0.95)]
+_COUNTS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
+_ALLOWED_OVER_BEST = {50: 0.12, 500: 0.05}
+_DECISION_EVENTS, _RANGE_EVENTS, _CAUTION_EVENTS = 60, 120, 240
+_RANDOM_COUNTS = (50, 100, 200, 400)
+_FIRST_SEED = 10_000  # the seeds below this were used to design the learning
+
+
+def measure() -> Iterator[Figure]:
+    for name in ("laquila", "christchurch"):
+        yield from survey(name)
+    yield from caution()
+    yield from inspections()
+    yield from coverage()
+
+
+def survey(name: str) -> Iterator[Figure]:
+    rows = pd.read_csv(validation_data() / "damage-surveys" / f"{name}.csv")
+    project = pyproj.Proj(proj="aeqd", lon_0=rows["lon"].mean(), lat_0=rows["lat"].mean(), ellps="WGS84")
+    points = np.column_stack(project(rows["lon"], rows["lat"]))
+    prior, damaged = rows["prior"].to_numpy(), rows["damaged"].to_numpy(dtype=bool)
+
+    def brier(count: int, **settings: object) -> float:
+        tracker = DamageTracker(points, prior, **settings)
+        tracker.set_reports(enumerate(damaged[:count]))
+        return float(np.mean((tracker.probability - damaged)[count:] ** 2))
+
+    alone = {count: np.mean((prior - damaged)[count:] ** 2) for count in _COUNTS}
+    latent, indicator = ({n: brier(n, method=method) for n in _COUNTS} for method in ("latent", "indicator"))
+    worst = [max(scores[count] / alone[count] - 1 for count in _COUNTS) for scores in (latent, indicator)]
+    yield Figure(
+        f"{name}: Brier score against the prior's, at the worst of {len(_COUNTS)} counts from 1 to 500 reports",
+        f"latent {worst[0]:+.1%}, indicator {worst[1]:+.1%}",
+        "at most +1%",
+        max(worst) <= 0.01,
+    )
+    for count, allowed in _ALLOWED_OVER_BEST.items():
+        best = min(brier(count, method="indicator", range=range_m, nugget=nugget) for range_m, nugget in _FIXED)
+        yield Figure(
+            f"{name}: Brier score of the other rows after {count} reports",
+            f"latent {latent[count]:.4f} ({latent[count] / best - 1:+.1%}), indicator {indicator[count]:.4f} "
+            f"({indicator[count] / best - 1:+.1%}); best of {len(_FIXED)} fixed settings {best:.4f}; "
+            f"prior {alone[count]:.4f}",
+            f"within {allowed:.0%} of the best",
+            max(latent[count], indicator[count]) <= best * (1 + allowed),
+        )
+
+
+def caution() -> Iterator[Figure]:
+    ratios = np.array(
+        [
+            [_error(event, np.arange(n)) / _error(event, np.arange(n), use=False) for n in (10, 50)]
+            for event, _ in _events(_CAUTION_EVENTS, 1000)
+        ]
+    )
+    for count, ratio in zip((10, 50), ratios.T, strict=True):
+        yield Figure(
+            f"{_CAUTION_EVENTS} synthetic events of {len(KINDS)} kinds: Brier score against the prior's, {count} reports",
+            f"mean {ratio.mean() - 1:+.1%}, worst {ratio.max() - 1:+.1%}; over +1% in {np.mean(ratio > 1.01):.1%}",
+        )
+
+
+def inspections() -> Iterator[Figure]:
+    """Each way of choosing is scored on the links that it left, as a share of the prior's error on those links."""
+    cuts = []
+    for event, rng in _events(_DECISION_EVENTS, 2500):
+        tracker, suggested = DamageTracker(event.points, event.prior), []
+        for _ in range(5):
+            suggested += suggest_inspections(tracker.joint_model(), 10, rng)["link"].tolist()
+            tracker.set_reports(zip(suggested, event.damaged[suggested], strict=True))
+        at_once = suggest_inspections(DamageTracker(event.points, event.prior).joint_model(), 50, rng)["link"]
+        choices = [np.array(suggested), at_once.to_numpy(), np.argsort(-event.prior)[:50]]
+        choices += [np.arange(count) for count in _RANDOM_COUNTS]
+        cuts.append([1 - _error(event, links) / _error(event, links, use=False) for links in choices])
+    table = np.array(cuts)
+    probable, at_random = table[:, 2], table[:, 3:]
+    for column, how in enumerate(("in five rounds of 10", "all at once")):
+        ours = table[:, column]
+        equal = np.exp(np.interp(ours.mean(), at_random.mean(axis=0), np.log(_RANDOM_COUNTS)))
+        errors = [np.std(ours - other) / np.sqrt(len(ours)) for other in (at_random[:, 0], probable)]
+        yield Figure(
+            f"{_DECISION_EVENTS} synthetic events: fall in the uninspected links' Brier score from 50 inspections "
+            f"suggested {how}",
+            f"{ours.mean():.2%}; random {at_random[:, 0].mean():.2%}, most probable {probable.mean():.2%} (standard "
+            f"errors of the gaps {errors[0]:.2%}, {errors[1]:.2%}); equal to {equal:.0f} random inspections",
+            "more than both",
+            ours.mean() > max(at_random[:, 0].mean(), probable.mean()),
+        )
+
+
+def coverage() -> Iterator[Figure]:
+    held: dict[int, list[bool]] = {50: [], 200: []}
+    for event, rng in _events(_RANGE_EVENTS, 1500):
+        rate = -np.log1p(-np.minimum(event.prior, 0.999))
+        repairs = _poisson_above_zero(rate[event.damaged], rng).sum()
+        for count, results in held.items():
+            tracker = DamageTracker(event.points, event.prior)
+            tracker.set_reports(enumerate(event.damaged[:count]))
+            total = repairs_by_district(draw_repairs(tracker.joint_model(), rng, count=500)).iloc[0]
+            results.append(total["repairs_low"] <= repairs <= total["repairs_high"])
+    for count, results in held.items():
+        yield Figure(
+            f"{_RANGE_EVENTS} synthetic events: how often the 90% range holds the total repairs, after {count} reports",
+            f"{np.mean(results):.1%}",
+            "85–95%",
+            0.85 <= np.mean(results) <= 0.95,
+        )
+
+
+def _events(count: int, links: int) -> Iterator[tuple[Event, np.random.Generator]]:
+    for index in range(count):
+        rng = np.random.default_rng(_FIRST_SEED + index)
+        yield make_event(KINDS[index % len(KINDS)], rng, links), rng
+
+
+def _error(event: Event, inspected: np.ndarray, use: bool = True) -> float:
+    """The Brier score of the other links, averaged over their fates given the hidden chance."""
+    tracker = DamageTracker(event.points, event.prior)
+    tracker.set_reports(zip(inspected, event.damaged[inspected], strict=True) if use else ())
+    errors = (tracker.probability - event.chance) ** 2 + event.chance * (1 - event.chance)
+    return float(np.delete(errors, inspected).mean())
+
+
+def _poisson_above_zero(rate: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    from scipy.stats import poisson
+
+    return np.maximum(poisson.ppf(rng.uniform(np.exp(-rate), 1), rate), 1)
