@@ -23,7 +23,7 @@ class Anchors:
         hats = []
         for index, centre in enumerate(self.bins):
             around = self.bins[max(index - 1, 0) : index + 2]
-            span = np.arange(around[0], around[-1] + 1)
+            span = np.arange(around[0] if index else 0, around[-1] + 1)
             hats.append((slice(span[0], span[-1] + 1), np.interp(span, around, (around == centre).astype(float))))
         return hats
 

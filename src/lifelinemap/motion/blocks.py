@@ -113,6 +113,7 @@ def _cholesky(correlation: np.ndarray) -> tuple[np.ndarray, float]:
     try:
         return cholesky(correlation, lower=True, check_finite=False), 0.0
     except np.linalg.LinAlgError:
+        correlation /= np.maximum(np.abs(correlation), 1.0)
         values, vectors = np.linalg.eigh(correlation)
         repaired = _as_correlation((vectors * np.maximum(values, max(_JITTER, -values[0]))) @ vectors.conj().T)
         return cholesky(repaired, lower=True), float(np.abs(repaired - correlation).max())

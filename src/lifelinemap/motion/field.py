@@ -42,13 +42,13 @@ class MotionField:
         station_strength, self.strength = np.split(np.exp(log_strength), [len(records.ids)])
         self.gain_sd = np.where(self.on_station, 0.0, gain_sd[len(records.ids) :])
         """Of the gain's logarithm."""
-        self.baseline = model.baseline.at(targets)[0]
+        station_baseline, self.baseline = np.split(model.baseline.at(everywhere)[0], [len(records.ids)])
         self.envelope = model.envelopes(targets, records.step_s)
 
         self.signal = np.empty((len(targets), records.length))
         self._residual_scale = np.empty((len(targets), len(self.frequency_hz)), np.complex64)
         self._station_shares = model.spectrum.shares(self.frequency_hz, records.points)
-        self._coefficients = fft.rfft(records.values) / station_strength[:, None]
+        self._coefficients = fft.rfft(records.values - station_baseline[:, None]) / station_strength[:, None]
         self._coefficients /= self._passage(records.points) * self._tilt(self._station_shares)
         run_tasks(self._condition, [slice(at, at + _CHUNK) for at in range(0, len(targets), _CHUNK)], local=True)
         self._blocks: tuple[list[Block], list[Block]] | None = None

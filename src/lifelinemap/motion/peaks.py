@@ -112,10 +112,10 @@ def _distributions(field: MotionField, independent: bool, rows: range) -> np.nda
 
 def _first_crossing_tables(turn: float, bandwidth: float) -> tuple[np.ndarray, np.ndarray]:
     z = np.maximum(_Z, 1.0)
-    first_in_clump = 1 - np.exp(-math.sqrt(math.pi / 2) * max(bandwidth, 0.05) ** 1.2 * z)
+    first_in_clump = np.expm1(-math.sqrt(math.pi / 2) * max(bandwidth, 0.05) ** 1.2 * z) / np.expm1(-(z**2) / 2)
     reach = z * turn / math.sqrt(8)
     seen_at_a_sample = erf(reach) * math.sqrt(math.pi) / (2 * reach)
-    return -log_ndtr(_Z), _DENSITY / ndtr(_Z) * first_in_clump * seen_at_a_sample
+    return -log_ndtr(_Z), _DENSITY / ndtr(_Z) * np.minimum(first_in_clump, 1.0) * seen_at_a_sample
 
 
 def _density(z: np.ndarray) -> np.ndarray:
