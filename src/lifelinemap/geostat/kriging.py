@@ -70,7 +70,7 @@ def krige(
     terms, target_terms = _standardise(terms, target_terms)
     # Kriging is unchanged by taking off any trend first; this one remains for terms a neighbourhood cannot fit.
     overall = np.linalg.lstsq(terms, values[:, 0])[0]
-    known = np.column_stack([terms, values[:, 0] - terms @ overall])
+    known = np.ascontiguousarray(np.column_stack([terms, values[:, 0] - terms @ overall]))
     if count == len(points):
         estimates = _from_all(points, known, targets, target_terms, covariance)
     else:

@@ -12,6 +12,9 @@ from lifelinemap.geostat.covariance import Covariance, correlate_in_place
 SMALLEST_NUGGET = 1e-10
 """As a share of the variance. It keeps smooth models and coincident points solvable."""
 
+Shape = tuple[int, float, float, float]
+"""A covariance's code, smoothness, range and sill."""
+
 _LANES = 64
 _BATCH_ENTRIES = 1 << 21
 _FAR = 1000.0  # ranges
@@ -25,14 +28,10 @@ def local_weights(
 
     `noise` is each point's own variance, nugget included. A neighbour of −1 is none, and gets no weight.
     """
+    points, targets, noise = (np.require(each, float, "CW") for each in (points, targets, noise))
     weights, unexplained = np.empty(neighbours.shape), np.empty(len(targets))
-    count = neighbours.shape[1]
-    batch = _empty_batch(count, 1)
-    for start in range(0, len(targets), batch.shape[1]):
-        rows = slice(start, start + batch.shape[1])
-        _fill(batch, points, targets[rows], neighbours[rows], noise, *_shape(covariance))
-        _eliminate(batch, count, 1)
-        _solve_weights(batch, covariance.sill, weights[rows], unexplained[rows])
+    batch, neighbours = _empty_batch(neighbours.shape[1], 1), np.require(neighbours, np.int32, "CW")
+    _weigh_batches(batch, points, targets, neighbours, noise, _shape(covariance), weights, unexplained)
     return weights, unexplained
 
 
@@ -46,19 +45,13 @@ def local_estimates(
 ) -> np.ndarray:
     """Universal-kriging mean and variance, as (target, 2). `known` holds each point's trend terms, then its value."""
     estimates = np.empty((len(targets), 2))
-    count, sides = neighbours.shape[1], known.shape[1] + 1
+    batch, shape = _empty_batch(neighbours.shape[1], known.shape[1] + 1), _shape(covariance)
     noise = np.full(len(points), covariance.nugget)
-    batch = _empty_batch(count, sides)
-    for start in range(0, len(targets), batch.shape[1]):
-        rows = slice(start, start + batch.shape[1])
-        _fill(batch, points, targets[rows], neighbours[rows], noise, *_shape(covariance))
-        _add_sides(batch, points, known, targets[rows], neighbours[rows], covariance.nugget)
-        _eliminate(batch, count, sides)
-        _solve_trend(batch, count, target_trend[rows], covariance.variance, estimates[rows])
+    _estimate_batches(batch, points, known, targets, target_trend, neighbours, shape, noise, estimates)
     return estimates
 
 
-def _shape(covariance: Covariance) -> tuple[int, float, float, float]:
+def _shape(covariance: Covariance) -> Shape:
     return covariance.code, covariance.smoothness, covariance.range, covariance.sill
 
 
@@ -72,23 +65,54 @@ def _empty_batch(count: int, sides: int) -> np.ndarray:
 
 
 @njit(nogil=True, cache=True)
+def _weigh_batches(
+    batch: np.ndarray,
+    points: np.ndarray,
+    targets: np.ndarray,
+    neighbours: np.ndarray,
+    noise: np.ndarray,
+    shape: Shape,
+    weights: np.ndarray,
+    unexplained: np.ndarray,
+) -> None:
+    for start in range(0, len(targets), batch.shape[1]):
+        end = start + batch.shape[1]
+        _fill(batch, points, targets[start:end], neighbours[start:end], noise, shape)
+        _eliminate(batch, neighbours.shape[1])
+        _solve_weights(batch, shape[3], weights[start:end], unexplained[start:end])
+
+
+@njit(nogil=True, cache=True)
+def _estimate_batches(
+    batch: np.ndarray,
+    points: np.ndarray,
+    known: np.ndarray,
+    targets: np.ndarray,
+    trend: np.ndarray,
+    neighbours: np.ndarray,
+    shape: Shape,
+    noise: np.ndarray,
+    estimates: np.ndarray,
+) -> None:
+    for start in range(0, len(targets), batch.shape[1]):
+        end = start + batch.shape[1]
+        _fill(batch, points, targets[start:end], neighbours[start:end], noise, shape)
+        _add_sides(batch, points, known, targets[start:end], neighbours[start:end], noise[0])
+        _eliminate(batch, neighbours.shape[1])
+        _solve_trend(batch, neighbours.shape[1], trend[start:end], shape[3] + noise[0], estimates[start:end])
+
+
+@njit(nogil=True, cache=True)
 def _row_start(row: int, count: int) -> int:
     return row * (row + 1) // 2 if row < count else count * (count + 1) // 2 + (row - count) * count
 
 
 @njit(nogil=True, cache=True, fastmath={"contract"})
 def _fill(
-    batch: np.ndarray,
-    points: np.ndarray,
-    targets: np.ndarray,
-    neighbours: np.ndarray,
-    noise: np.ndarray,
-    code: int,
-    smoothness: float,
-    range_m: float,
-    sill: float,
+    batch: np.ndarray, points: np.ndarray, targets: np.ndarray, neighbours: np.ndarray, noise: np.ndarray, shape: Shape
 ) -> None:
     """The covariances C among the neighbours, and as the first right-hand side their covariances c with the target."""
+    code, smoothness, range_m, sill = shape
     count, lanes = neighbours.shape[1], batch.shape[1]
     east, north, own = np.empty((count + 1, lanes)), np.empty((count + 1, lanes)), np.empty((count + 1, lanes))
     per_range = 1.0 / range_m
@@ -120,9 +144,10 @@ def _fill(
 
 
 @njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy")
-def _eliminate(batch: np.ndarray, count: int, sides: int) -> None:
+def _eliminate(batch: np.ndarray, count: int) -> None:
     """Cholesky's Lᵢⱼ = (Cᵢⱼ − Σₖ LᵢₖLⱼₖ) / Lⱼⱼ, which also turns each side b into L⁻¹b. The diagonal keeps 1 / Lⱼⱼ."""
     lanes = batch.shape[1]
+    sides = (len(batch) - _row_start(count, count)) // max(count, 1)
     for i in range(count + sides):
         row = _row_start(i, count)
         for j in range(min(i + 1, count)):

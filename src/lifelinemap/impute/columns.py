@@ -1,0 +1,156 @@
+"""A table's columns as the model sees them: standardised numbers or class codes, with NaN for a blank."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from lifelinemap.messages import InputError, Message
+
+FEWEST_KNOWN = 3
+MOST_CLASSES = 200
+_FEWEST_FOR_A_TERM = 5
+_MOST_TERMS = 20
+_MOST_SIZES = 40
+_TIME_NAME = re.compile(r"year|yr|date|built|install|jahr|年", re.IGNORECASE)
+_SIZE_NAME = re.compile(r"diam|口径|管径", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Column:
+    """What numbers and categories share."""
+
+    name: str
+    values: np.ndarray
+
+    @property
+    def is_blank(self) -> np.ndarray:
+        return np.isnan(self.values)
+
+    @property
+    def varies(self) -> bool:
+        return bool(np.nanmax(self.values) > np.nanmin(self.values))
+
+    @property
+    def term_names(self) -> list[str]:
+        """One name for each column that it adds to a regression."""
+        raise NotImplementedError
+
+    def terms(self, values: np.ndarray) -> np.ndarray:
+        """Those columns, for values with no blanks."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class NumberColumn(Column):
+    """`values` are (number − centre) / spread."""
+
+    centre: float
+    spread: float
+    low: float
+    high: float
+    """The least and the most that a blank may be, in the column's own units."""
+    sizes: np.ndarray
+    """The only numbers that occur, if they are few, like pipe diameters. Otherwise empty."""
+    is_whole: bool
+
+    @property
+    def term_names(self) -> list[str]:
+        return [self.name]
+
+    def terms(self, values: np.ndarray) -> np.ndarray:
+        return values[:, None]
+
+    def numbers(self, values: np.ndarray) -> np.ndarray:
+        """Standardised values in the column's own units, within its limits."""
+        return np.clip(self.centre + self.spread * values.astype(float), self.low, self.high)
+
+    def possible(self, numbers: np.ndarray) -> np.ndarray:
+        """The nearest numbers of the kind that the column holds."""
+        if len(self.sizes):
+            return self.sizes[np.searchsorted((self.sizes[1:] + self.sizes[:-1]) / 2, numbers)]
+        return np.clip(np.round(numbers), np.ceil(self.low), np.floor(self.high)) if self.is_whole else numbers
+
+
+@dataclass(frozen=True)
+class CategoryColumn(Column):
+    """`values` index `labels`, which run from the commonest."""
+
+    labels: tuple[str, ...]
+    coding: np.ndarray
+    """(class, term) indicators. The commonest class is the baseline, and rare ones share it."""
+
+    @property
+    def term_names(self) -> list[str]:
+        return [f"{self.name}={label}" for label in self.labels[1 : 1 + self.coding.shape[1]]]
+
+    def terms(self, values: np.ndarray) -> np.ndarray:
+        return self.coding[values.astype(int)]
+
+
+def encode_columns(
+    frame: pd.DataFrame, names: list[str], categories: tuple[str, ...] = ()
+) -> tuple[list[Column], dict[str, Message]]:
+    """The columns that can be filled, and for each of the others the reason why not."""
+    columns: list[Column] = []
+    refused = {}
+    for name in names:
+        cells = frame[name]
+        is_number = pd.api.types.is_numeric_dtype(cells) and not pd.api.types.is_bool_dtype(cells)
+        if cells.count() == 0:
+            refused[name] = Message("{column} is empty, so there is nothing to fill it from.", column=name)
+        elif cells.count() < FEWEST_KNOWN:
+            refused[name] = Message("{column} is not filled: it has fewer than three known values.", column=name)
+        elif is_number and name not in categories:
+            columns.append(_number_column(name, cells.to_numpy(dtype=float, na_value=np.nan)))
+        elif cells.nunique() > MOST_CLASSES:
+            refused[name] = Message(
+                "{column} is not filled: it has {count:,} different texts, and a category may have {limit}.",
+                column=name,
+                count=cells.nunique(),
+                limit=MOST_CLASSES,
+            )
+        else:
+            columns.append(_category_column(name, cells))
+    return columns, refused
+
+
+def class_labels(cells: pd.Series) -> pd.Series:
+    """Cells as text, with blanks kept, and 2.0 written as 2."""
+    whole = {value: str(int(value)) for value in cells.dropna().unique() if isinstance(value, float) and value % 1 == 0}
+    return cells.astype(object).map(lambda value: whole.get(value) or str(value), na_action="ignore")
+
+
+def _number_column(name: str, numbers: np.ndarray) -> NumberColumn:
+    if (np.abs(numbers) > 1e100).any():
+        raise InputError("{column} holds an infinite number. Correct it, or declare it as unknown.", column=name)
+    known = numbers[~np.isnan(numbers)]
+    low, high = _limits(name, known)
+    sizes = np.unique(known)
+    is_standard = len(sizes) <= _MOST_SIZES and (len(known) >= 10 * len(sizes) or _SIZE_NAME.search(name))
+    sizes = sizes[sizes <= high] if is_standard or len(sizes) == 1 else np.empty(0)
+    centre, spread = float(known.mean()), float(known.std()) if np.ptp(known) else 1.0
+    return NumberColumn(name, (numbers - centre) / spread, centre, spread, low, high, sizes, not (known % 1).any())
+
+
+def _limits(name: str, known: np.ndarray) -> tuple[float, float]:
+    """The known range and half as much again on each side, without changing sign or reaching into the future."""
+    least, most = float(known.min()), float(known.max())
+    low, high = least - (most - least) / 2, most + (most - least) / 2
+    if least >= 0:
+        low = max(low, least / 2)
+    this_year = date.today().year
+    is_time = _TIME_NAME.search(name) and np.median(known) > 1000
+    if is_time or (least >= 1800 and most <= this_year and not (known % 1).any()):
+        low, high = least, (min(most, this_year) if np.median(known) < 2200 else most)
+    return min(low, high), high
+
+
+def _category_column(name: str, cells: pd.Series) -> CategoryColumn:
+    texts = class_labels(cells)
+    counts = texts.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    codes = counts.index.get_indexer(texts)
+    terms = min(int((counts.iloc[1:] >= _FEWEST_FOR_A_TERM).sum()), _MOST_TERMS)
+    return CategoryColumn(name, np.where(codes < 0, np.nan, codes), tuple(counts.index), np.eye(len(counts), terms, -1))
