@@ -25,6 +25,7 @@ _SPREAD_SD = 1.5
 _RHO_SCALE = {"rho_c": 2.0, "rho_along": 1.5, "rho_across": 1.5}  # of half-normal priors
 _RHO_OFFSET = {"rho_c": 1.0, "rho_along": 0.25, "rho_across": 0.25}
 _HALF_NORMAL_SD = math.sqrt(1 - 2 / math.pi)
+_NARROWED = 0.65  # two identical covariates each keep 0.71 of their prior's width
 
 
 @dataclass(frozen=True)
@@ -122,11 +123,15 @@ class Coordinates:
         gradient[self.alpha_end :] = gradient[self.alpha_end :] * np.exp(logs) + 1.0
         return log_likelihood - 0.5 * distance @ distance + logs.sum(), gradient
 
-    def prior_share(self, positions: np.ndarray) -> np.ndarray:
-        """Each parameter's posterior standard deviation over its prior one: near 1, the data said nothing."""
-        prior_sd = self._prior[1].copy()
-        prior_sd[self.alpha_end :] *= _HALF_NORMAL_SD
-        return self._values(positions).std(axis=0) / prior_sd
+    def rho_values(self, positions: np.ndarray) -> np.ndarray:
+        """The values of `rhos`."""
+        return self._values(positions)[..., self.alpha_end :]
+
+    def is_identified(self, positions: np.ndarray) -> np.ndarray:
+        """Whether the data narrowed each parameter's prior, or moved it far."""
+        values, (means, scales) = self._values(positions), self._prior
+        prior_sd = np.concatenate([scales[: self.alpha_end], scales[self.alpha_end :] * _HALF_NORMAL_SD])
+        return (values.std(axis=0) < _NARROWED * prior_sd) | (np.abs(values.mean(axis=0) - means) > 1.5 * scales)
 
     def _values(self, positions: np.ndarray) -> np.ndarray:
         values = positions.copy()

@@ -21,7 +21,7 @@ class Span:
     across: np.ndarray
     """Whole-number positions of the panels, from 0."""
     design: np.ndarray
-    """(panels, 1 + covariates): a one, then the scaled covariates."""
+    """(panels, 1 + covariates): a one, then the covariates."""
     years: np.ndarray
     """Decimal years of the inspections, ascending."""
     grades: np.ndarray
@@ -30,6 +30,17 @@ class Span:
     @property
     def neighbours(self) -> np.ndarray:
         return grid_neighbours(self.along, self.across)
+
+    @property
+    def latest_grades(self) -> np.ndarray:
+        """Like `grades`, with each gap filled by the panel's grade before it."""
+        source = np.maximum.accumulate(np.where(self.grades != UNSEEN, np.arange(len(self.years)), 0), axis=1)
+        return np.take_along_axis(self.grades, source, axis=1)
+
+
+def step_counts(lengths: np.ndarray) -> np.ndarray:
+    """Into how many equal steps each length in years is cut: its rounded value, and at least one."""
+    return np.maximum(1, np.floor(lengths + 0.5)).astype(np.int64)
 
 
 class History(NamedTuple):
@@ -46,17 +57,17 @@ class History(NamedTuple):
 
 
 def span_history(span: Span) -> History:
-    """Cut each interval into equal steps, as many as it has whole years when rounded, and at least one.
+    """Cut the span's intervals into steps, and its panels' gradings into stretches.
 
     Two kinds of stretch tell nothing about the hazards, and the panel is only a neighbour during them. Before its
     first grading it is taken to be like the span's median panel. Between two gradings that show a repair, it changes
     grade halfway.
     """
     lengths = np.diff(span.years)
-    counts = np.maximum(1, np.floor(lengths + 0.5)).astype(np.int64)
+    counts = step_counts(lengths)
     step_of = np.concatenate([[0], np.cumsum(counts)])
     steps = int(step_of[-1])
-    medians = [np.sort(seen[seen != UNSEEN])[(np.sum(seen != UNSEEN) - 1) // 2] for seen in span.grades.T]
+    medians = [np.sort(seen[seen != UNSEEN])[(np.sum(seen != UNSEEN) - 1) // 2] for seen in span.latest_grades.T]
     typical = np.append(np.repeat(medians[:-1], counts), medians[-1])
     known = np.full((len(span.grades), steps + 1), UNSEEN, dtype=np.int64)
     stretches = []

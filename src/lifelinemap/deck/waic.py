@@ -15,7 +15,7 @@ from lifelinemap.tasks import Progress, no_progress, run_tasks
 _DRAWS = 160
 _EXACT_DRAWS = 800
 _FEWEST_PARTICLES, _MOST_PARTICLES = 8, 64
-_PARTICLE_BUDGET = 300_000  # particles × panels × years; small surveys can afford more particles
+_PARTICLE_BUDGET = 120_000  # particles × panels × years; small surveys can afford more particles
 
 
 @dataclass(frozen=True)

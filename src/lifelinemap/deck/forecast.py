@@ -1,0 +1,129 @@
+"""What the futures say: each panel's grade, when a span turns bad, and one panel's curves."""
+
+import math
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from lifelinemap.deck.fit import INTERVAL
+from lifelinemap.deck.futures import Futures
+from lifelinemap.deck.hazards import Effects, panel_hazards
+from lifelinemap.deck.spans import Span
+from lifelinemap.deck.survey import Survey
+from lifelinemap.messages import InputError, Message
+from lifelinemap.tasks import Progress, no_progress, run_tasks
+
+LONGEST_YEARS = 100
+DEFAULT_BAD_SHARE = 0.3
+_LANES = 16
+_MOST_CELLS = 50_000_000  # of one span's simulated grades; a huge span gets fewer futures
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A span is worn out when `share` of its panels are in `grade` (from 0) or worse."""
+
+    grade: int
+    share: float = DEFAULT_BAD_SHARE
+
+    def __post_init__(self) -> None:
+        if not 0 < self.share <= 1:
+            raise InputError("The share of bad panels must be above 0 and at most 1, such as 0.3 for 30%.")
+
+    @classmethod
+    def usual(cls, grade_count: int) -> "Limit":
+        """The worst grade is bad, and on a scale of five or more so is the one before it."""
+        return cls(grade_count - (2 if grade_count >= 5 else 1))
+
+    def panels(self, count: int) -> int:
+        return max(1, math.ceil(self.share * count - 1e-9))
+
+
+@dataclass(frozen=True)
+class SpanForecast:
+    probabilities: np.ndarray
+    """(years + 1, panels, I), from the present year."""
+    years_until_bad: tuple[float, float, float]
+    """The median, then a 90% range. Infinite past `LONGEST_YEARS`."""
+
+
+def span_futures(span: Span, present: int, effects: Effects, seed: int, draws: int) -> Futures:
+    """Seeded by the span's name, so that its forecast does not depend on the other spans."""
+    rng = np.random.default_rng([seed, zlib.crc32(span.name.encode())])
+    draws = min(draws, _MOST_CELLS // (len(span.along) * _LANES * LONGEST_YEARS))
+    return Futures.draw(span, present, effects.thinned(draws), _LANES, rng)
+
+
+def forecast_spans(
+    survey: Survey,
+    effects: Effects,
+    years: int,
+    limit: Limit,
+    seed: int,
+    *,
+    draws: int = 250,
+    repairs: Mapping[str, Sequence[int]] | None = None,
+    progress: Progress = no_progress,
+) -> list[SpanForecast]:
+    """Every span's forecast, after the `repairs` (panels by span name) are made in the present year."""
+    work = partial(_forecast_piece, survey.present, effects.thinned(draws), years, limit, seed)
+    pieces = [(span, list((repairs or {}).get(span.name, ()))) for span in survey.spans]
+    return run_tasks(work, pieces, progress, Message("Simulating futures"))
+
+
+def forecast_span(futures: Futures, years: int, limit: Limit) -> SpanForecast:
+    grades = futures.run(years)
+    probabilities = [
+        (grades == grade).sum(axis=1, dtype=np.uint16).sum(axis=2) / grades[0, :, 0].size
+        for grade in range(futures.draws.spread.shape[2])
+    ]
+    return SpanForecast(np.stack(probabilities, axis=2), years_until_bad(futures, limit))
+
+
+def years_until_bad(futures: Futures, limit: Limit) -> tuple[float, float, float]:
+    """Whole years from the present until the limit is reached: the median, then a 90% range."""
+    grades = futures.thinned(40).run(LONGEST_YEARS)
+    is_bad = count_bad(grades, limit) >= limit.panels(grades.shape[2])
+    waits = np.where(is_bad.any(axis=0), is_bad.argmax(axis=0), np.inf)
+    median, low, high = np.quantile(waits, [0.5, *INTERVAL], method="inverted_cdf").tolist()
+    return median, low, high
+
+
+def count_bad(grades: np.ndarray, limit: Limit) -> np.ndarray:
+    """The number of bad panels as (years + 1, futures), from what `Futures.run` returns."""
+    return (grades >= limit.grade).sum(axis=2, dtype=np.int32).reshape(len(grades), -1)
+
+
+def panel_curves(futures: Futures, panel: int, years: int) -> pd.DataFrame:
+    """By `year`, a panel's expected `grade` (from 1) and the `hazard` of leaving its grade, with 90% ranges.
+
+    The hazard is over the futures in which the panel has not reached the worst grade, and missing once few are left.
+    """
+    grades = futures.run(years)
+    span, stages = futures.span, futures.draws.beta.shape[1]
+    neighbours, own = span.neighbours, grades[:, :, panel].astype(np.intp)
+    hazards = np.empty(own.shape)
+    for draw, effects in enumerate(zip(*futures.draws, strict=True)):
+        states = grades[:, draw].transpose(1, 0, 2).reshape(len(span.along), -1)
+        by_grade = panel_hazards(neighbours, span.design, Effects(*effects), states)[panel]
+        current = np.minimum(states[panel], stages - 1)
+        hazards[:, draw] = by_grade[current, np.arange(current.size)].reshape(len(grades), -1)
+    own, hazards = own.reshape(len(grades), -1), hazards.reshape(len(grades), -1)
+    is_moving = (own < stages) & ((own < stages).mean(axis=1, keepdims=True) >= 0.05)
+    curves = pd.DataFrame({"year": futures.present + np.arange(len(grades))})
+    for name, values in (("grade", own + 1.0), ("hazard", np.where(is_moving, hazards, np.nan))):
+        by_year = pd.DataFrame(values.T)
+        curves[name] = by_year.mean()
+        curves[f"{name}_low"], curves[f"{name}_high"] = by_year.quantile(list(INTERVAL)).to_numpy()
+    return curves
+
+
+def _forecast_piece(
+    present: int, effects: Effects, years: int, limit: Limit, seed: int, piece: tuple[Span, list[int]]
+) -> SpanForecast:
+    span, repairs = piece
+    return forecast_span(span_futures(span, present, effects, seed, len(effects.beta)).repaired(repairs), years, limit)
