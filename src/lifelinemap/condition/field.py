@@ -1,0 +1,78 @@
+"""The prior on log speed, split so that a city can be solved piece by piece.
+
+log ε = Φw + local field. The few weights w ~ N(0, I) are shared by the whole network: they carry the regression and
+most of the similarity by kind. What remains of the similarity matters only among neighbours.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+from lifelinemap.condition.attributes import Attributes
+from lifelinemap.condition.similarity import Similarity
+from lifelinemap.messages import InputError
+
+_SLOPE_SD = 0.5
+_LANDMARKS = 64
+_CANDIDATES = 2000
+
+
+@dataclass(frozen=True)
+class Field:
+    similarity: Similarity
+    coding: Attributes
+    """Without its values."""
+    landmarks: np.ndarray
+    """Features of the assets whose kinds stand for all kinds, by Nyström's method."""
+    whitener: np.ndarray
+
+    @classmethod
+    def local(cls, similarity: Similarity, attributes: Attributes) -> "Field":
+        """A field that shares only the regression."""
+        landmarks = np.empty((2 + len(attributes.names), 0))
+        return cls(similarity, attributes.of(np.arange(0)), landmarks, np.empty((0, 0)))
+
+    def sharing_kinds(self, features: np.ndarray) -> "Field":
+        """Choose landmarks among `features`, each the asset that those before it explain least."""
+        kind, candidates = self.similarity.kind_alone(), features[:, :: 1 + features.shape[1] // _CANDIDATES]
+        unexplained, chosen = np.full(candidates.shape[1], kind.kind), []
+        factor = np.empty((0, candidates.shape[1]))
+        while len(chosen) < _LANDMARKS and unexplained.max() > 0.01 * kind.kind:
+            chosen.append(best := int(unexplained.argmax()))
+            row = kind.between(candidates[:, [best]], candidates)[0] - factor[:, best] @ factor
+            factor = np.vstack([factor, row / np.sqrt(unexplained[best])])
+            unexplained -= factor[-1] ** 2
+        return replace(self, landmarks=candidates[:, chosen], whitener=np.linalg.inv(factor[:, chosen]))
+
+    def basis(self, features: np.ndarray) -> np.ndarray:
+        """Φ: a constant, the regression terms, then the kinds."""
+        kinds = self.similarity.kind_alone().between(features, self.landmarks) @ self.whitener
+        return np.column_stack([np.ones(features.shape[1]), _SLOPE_SD * self.coding.design(features[2:].T), kinds])
+
+    def kinds(self, basis: np.ndarray) -> np.ndarray:
+        """The columns of Φ that stand for kinds."""
+        return basis[:, 1 + len(self.coding.terms) :]
+
+    def between(
+        self, features: np.ndarray, basis: np.ndarray, others: np.ndarray, other_basis: np.ndarray
+    ) -> np.ndarray:
+        """The local field's covariances between different assets."""
+        matrix = self.similarity.between(features, others)
+        if self.landmarks.size:
+            matrix -= self.kinds(basis) @ self.kinds(other_basis).T
+        return matrix
+
+    def whitening(self, features: np.ndarray, basis: np.ndarray, precision: np.ndarray) -> np.ndarray:
+        """L⁻¹, where LLᵀ is the covariance of the local field plus errors of this `precision`."""
+        matrix = self.between(features, basis, features, basis)
+        matrix[np.diag_indices_from(matrix)] += self.similarity.own + 1 / precision
+        factor, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
+        if failed:
+            raise InputError("The joint fit did not converge. Use fewer covariates, or the markov method.")
+        return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
+
+
+def lower_times(lower: np.ndarray, matrix: np.ndarray, *, transposed: bool = False) -> np.ndarray:
+    """lower @ matrix, or lower.T @ matrix, at half the cost of a full product."""
+    return blas.dtrmm(1.0, lower, matrix, lower=1, trans_a=int(transposed))
