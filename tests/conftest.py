@@ -10,6 +10,13 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    # A folder's tests share compiled kernels and fitted fixtures, so a parallel run keeps them in one process.
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+
+
 @pytest.fixture(scope="session")
 def validation_data():
     """The folder of public validation data, which is not part of the project."""

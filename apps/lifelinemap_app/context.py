@@ -1,0 +1,181 @@
+"""One browser's visit to one page: who it is, and the only bridge between threads and its screen."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from typing import Any, TypeVar
+from urllib.parse import urlencode
+
+import panel as pn
+
+from lifelinemap.messages import InputError, Message
+from lifelinemap.tasks import Cancelled
+from lifelinemap_app.header import Header
+from lifelinemap_app.language import shown, using_language
+from lifelinemap_app.viewer import Viewer
+from lifelinemap_app.workspace import Workspace
+
+Outcome = TypeVar("Outcome")
+
+_log = logging.getLogger(__name__)
+# Long fits run as jobs in threads of their own, so these stay free for clicks.
+_threads = ThreadPoolExecutor(16, thread_name_prefix="page")
+
+
+def explain(error: BaseException) -> Message:
+    """What to tell the user about a failure. Faults of ours go to the server's log in full."""
+    if isinstance(error, InputError):
+        return error.message
+    if isinstance(error, OSError):
+        return Message("The file could not be read or written: {reason}", reason=error.strerror or str(error))
+    _log.error("A page's work failed", exc_info=error)
+    return Message("Something went wrong ({kind}). The server's log has the details.", kind=type(error).__name__)
+
+
+class Context:
+    """What a page is given. Outside a server, as in most tests, `run` and `on_screen` act at once."""
+
+    def __init__(
+        self, workspace: Workspace, viewer: Viewer, language: str = "en", query: Mapping[str, str] | None = None
+    ) -> None:
+        self.workspace = workspace
+        self.viewer = viewer
+        self.language = language
+        self.project = workspace.project
+        self.query = dict(query or {})
+        self.header = Header()
+        document = pn.state.curdoc
+        self._document = document if document is not None and document.session_context else None
+        self._closers: list[Callable[[], Any]] = []
+        self._closed = False
+        self._waiting: dict[object, Callable[[], None] | None] = {}
+        if self._document is not None:
+            self._document.on_session_destroyed(lambda _: self.close())
+
+    @property
+    def can_write(self) -> bool:
+        return self.viewer.can_write
+
+    def run(
+        self,
+        work: Callable[[], Outcome],
+        then: Callable[[Outcome], Any] | None = None,
+        *,
+        key: object = None,
+        failed: Callable[[Message], Any] | None = None,
+    ) -> None:
+        """Do `work` in a thread, then `then(outcome)` on screen. A failure goes to `failed`, or is announced.
+
+        Calls that share a `key` run one at a time, and only the newest of those waiting is kept. That suits
+        redrawing; a write must never be dropped, so give it no key.
+        """
+        if key in self._waiting:
+            self._waiting[key] = lambda: self.run(work, then, key=key, failed=failed)
+            return
+        if key is not None:
+            self._waiting[key] = None
+
+        def finish(callback: Callable[[Any], Any] | None, value: Any) -> None:
+            try:
+                if callback is not None:
+                    callback(value)
+            finally:
+                if newest := self._waiting.pop(key, None):
+                    newest()
+
+        def attempt() -> None:
+            try:
+                with using_language(self.language):
+                    outcome = work()
+            except Cancelled:
+                self.on_screen(finish, None, None)
+            except Exception as error:
+                self.on_screen(finish, failed or self.warn, explain(error))
+            else:
+                self.on_screen(finish, then, outcome)
+
+        if self._document is None:
+            attempt()
+        else:
+            _threads.submit(attempt)
+
+    def on_screen(self, callback: Callable[..., Any], *arguments: Any) -> None:
+        """Call back where widgets may be changed. Safe from any thread; does nothing once the browser has left."""
+
+        def call() -> None:
+            if not self._closed:
+                with using_language(self.language):
+                    callback(*arguments)
+
+        if self._document is None:
+            call()
+        elif not self._closed:
+            with suppress(AttributeError, RuntimeError):  # the browser left a moment ago
+                self._document.add_next_tick_callback(call)
+
+    def watch(self, topics: Iterable[str], callback: Callable[[], Any]) -> None:
+        """Call back on screen whenever the project changes under a topic that starts with one of `topics`."""
+        prefixes = tuple(topics)
+
+        def hear(topic: str) -> None:
+            if topic.startswith(prefixes):
+                self.on_screen(callback)
+
+        self.on_close(self.workspace.subscribe(hear))
+
+    def after_first_paint(self, callback: Callable[[], Any]) -> None:
+        """Call back on screen once the browser shows the page: the time for work that the first look can spare."""
+        if self._document is None:
+            callback()
+        else:
+            self.header.when_listening(lambda: self.on_screen(callback))
+
+    def on_close(self, callback: Callable[[], Any]) -> None:
+        """Call back when the browser has left: the place to unsubscribe from anything shared."""
+        if self._closed:
+            callback()
+        else:
+            self._closers.append(callback)
+
+    def close(self) -> None:
+        self._closed = True
+        while self._closers:
+            self._closers.pop()()
+
+    def announce(self, text: str) -> None:
+        """Show a passing confirmation."""
+        self.header.tell("toast", text=shown(text), kind="good")
+
+    def warn(self, text: str) -> None:
+        """Show a problem until it is dismissed."""
+        self.header.tell("toast", text=shown(text), kind="bad")
+
+    def remember(self, name: str, value: object) -> None:
+        """Keep a choice in the URL. The next visit finds it in `query`, as text that anyone may have edited."""
+        self.query[name] = str(value)
+        self.header.tell("remember", name=name, value=str(value))
+
+    def keep_in_url(self, name: str, widget: Any) -> Any:
+        """Start a selector or slider from the URL, and keep the URL up to date with it. Returns the widget."""
+        wanted = self.query.get(name)
+        if wanted is not None and hasattr(widget, "values"):
+            widget.value = next((value for value in widget.values if str(value) == wanted), widget.value)
+        elif wanted is not None:
+            with suppress(ValueError):
+                if widget.start <= float(wanted) <= widget.end:
+                    widget.value = type(widget.value)(float(wanted))
+        widget.param.watch(lambda event: self.remember(name, event.new), "value")
+        return widget
+
+    def link(self, page: str, **query: object) -> str:
+        """The address of a page."""
+        return "?" + urlencode({"page": page, **query})
+
+    def go(self, page: str, **query: object) -> None:
+        """Send the browser to a page."""
+        self.header.tell("go", address=self.link(page, **query))
+
+    def reload(self) -> None:
+        """Build this page afresh, keeping its URL."""
+        self.header.tell("reload")

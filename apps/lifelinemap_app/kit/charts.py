@@ -1,0 +1,97 @@
+"""HoloViews charts in the app's style, built off the event loop. Each has a button that saves a PNG."""
+
+import threading
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import panel as pn
+from bokeh.document import Document
+from bokeh.models import Plot, SaveTool
+
+from lifelinemap_app.kit import markup
+from lifelinemap_app.kit.layout import Block, column
+
+if TYPE_CHECKING:
+    from lifelinemap_app.context import Context
+
+_INK, _RULE = "#44515c", "#b8c1c8"
+_drawing = threading.RLock()
+
+
+@cache
+def holoviews() -> Any:
+    """HoloViews with its Bokeh backend. It takes seconds to import, so ask for it only in a thread."""
+    import holoviews as hv
+    import holoviews.plotting.bokeh
+
+    hv.Store.set_current_backend("bokeh")
+    return hv
+
+
+def chart_figure(element: Any, height: int = 220) -> Any:
+    """A HoloViews element, overlay or one-column layout as a Bokeh model that fills its width."""
+    with _drawing:
+        drawn = holoviews().renderer("bokeh").get_plot(element, doc=Document()).state
+    plots = list(drawn.select({"type": Plot}))
+    for plot in plots:
+        _dress(plot, height)
+    drawn.sizing_mode = "stretch_width"
+    if len(plots) > 1:
+        drawn.toolbar_location = None
+    return drawn
+
+
+class Chart(pn.viewable.Viewer):
+    """A captioned chart. `draw` takes a function that returns a HoloViews object, or None for no chart."""
+
+    def __init__(self, context: "Context", caption: str = "", *, height: int = 220) -> None:
+        super().__init__()
+        self._context = context
+        self._height = height
+        self.caption = Block(markup.tag("h3", caption)) if caption else Block()
+        self._pane = pn.pane.Bokeh(margin=0, sizing_mode="stretch_width", min_height=height)
+
+    def draw(self, make: Callable[[], Any]) -> "Chart":
+        def build() -> Any:
+            with _drawing:  # HoloViews keeps options in one store for all threads
+                element = make()
+                return None if element is None else chart_figure(element, self._height)
+
+        self._context.run(build, self._show, key=self)
+        return self
+
+    def _show(self, figure: Any) -> None:
+        self._pane.param.update(object=figure, visible=figure is not None)
+
+    def __panel__(self) -> Any:
+        return column(self.caption, self._pane, style="chart")
+
+
+def _dress(plot: Any, height: int) -> None:
+    plot.update(sizing_mode="stretch_width", width=None, height=height, outline_line_color=None, min_border=4)
+    plot.toolbar.update(logo=None, active_drag=None, active_scroll=None)
+    hovers = [tool for tool in plot.tools if type(tool).__name__ == "HoverTool"]
+    for tool in hovers:
+        tool.visible = False
+    plot.tools = [*hovers, SaveTool(filename="chart.png")]
+    plot.toolbar_location = "right"
+    plot.ygrid.grid_line_color = "#e6e9ec"
+    plot.xgrid.grid_line_color = None
+    for axis in plot.axis:
+        axis.update(axis_label_text_font_style="normal", axis_label_text_font_size="12px", axis_label_text_color=_INK)
+        axis.update(axis_line_color=_RULE, major_tick_line_color=_RULE, minor_tick_line_color=None)
+        axis.major_label_text_color = _INK
+    if plot.title is not None:
+        plot.title.update(text_font_size="12px", text_color=_INK)
+    for legend in list(plot.legend):
+        # Under the plot a legend hides no data, however narrow the screen.
+        plot.center = [item for item in plot.center if item is not legend]
+        if not any(legend in side for side in (plot.above, plot.below, plot.left, plot.right)):
+            plot.add_layout(legend, "below")
+        longest = max((len(str(getattr(item.label, "value", ""))) for item in legend.items), default=0)
+        columns = 1 if longest > 26 else 2 if longest > 12 else 3 if longest > 6 else 6
+        legend.update(location="top_left", ncols=columns, border_line_color=None, background_fill_alpha=0, title="")
+        legend.update(label_text_font_size="11px", label_text_color=_INK, margin=0, padding=2, label_height=14)
+        legend.update(glyph_height=14, spacing=4, click_policy="none")
+        plot.height += 18 * -(-len(legend.items) // columns)

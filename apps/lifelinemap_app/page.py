@@ -1,0 +1,104 @@
+"""What a page gives the shell, the import flow, the overview and the report."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from lifelinemap.messages import Message
+
+if TYPE_CHECKING:
+    from lifelinemap_app.context import Context
+    from lifelinemap_app.kit.markup import Stat
+    from lifelinemap_app.maps.scene import Scene
+    from lifelinemap_app.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """Something a user can bring to a page. The import flow offers each one."""
+
+    name: str
+    """The project table it becomes."""
+    title: Message
+    description: Message
+    needs: tuple[str, ...] = ()
+    uses: tuple[str, ...] = ()
+    replaces: tuple[str, ...] = ()
+    """Sample tables that make no sense beside the user's own, and are removed on import."""
+    take_files: Callable[..., Sequence[Message]] | None = None
+    """For files that are not one table: ``take_files(project, paths, options)`` checks and stores them, in a
+    thread, and returns its notes. It raises InputError and stores nothing if they cannot be used."""
+
+
+@dataclass(frozen=True)
+class Headline:
+    """A page's finding, for the overview."""
+
+    figure: "Stat"
+    finding: str
+    next_step: str
+
+
+@dataclass(frozen=True)
+class Section:
+    """A page's part of the report."""
+
+    finding: str
+    stats: Sequence["Stat"] = ()
+    scenes: Sequence["Scene"] = ()
+    charts: Sequence[tuple[str, Any]] = ()
+    """Captions with HoloViews objects."""
+    tables: Sequence[tuple[str, pd.DataFrame]] = ()
+    """Captions with short tables, formatted for reading."""
+    validation: Sequence[str] = ()
+    settings: Sequence[tuple[str, str]] = ()
+    data: Sequence[str] = ()
+    """The project tables behind it."""
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Page:
+    """A page module's `PAGE`. Only `view` runs on the event loop; the rest may block."""
+
+    load: Callable[["Context"], Any]
+    view: Callable[["Context", Any], Any]
+    """Makes the widgets from what `load` returned."""
+    datasets: tuple[Dataset, ...] = ()
+    headline: Callable[["Workspace"], Headline | None] | None = None
+    section: Callable[["Workspace"], Section | None] | None = None
+    warm_up: Callable[["Workspace"], Any] | None = None
+    """Loads and compiles, in the background at start-up, what the first visitor would wait for."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A page as the menu knows it, before its module is imported."""
+
+    key: str
+    title: Message
+    module: str
+    extensions: tuple[str, ...] = ()
+    """Panel extensions whose scripts this page alone should load."""
+
+    def page(self) -> Page:
+        return import_module(f"lifelinemap_app.{self.module}").PAGE
+
+
+OVERVIEW = Entry("overview", Message("Overview"), "pages.overview")
+ANALYSES = (
+    Entry("earthquake", Message("Earthquake"), "pages.earthquake.page", ("filedropper",)),
+    Entry("sewers", Message("Sewers"), "pages.sewers.page"),
+    Entry("decks", Message("Bridge decks"), "pages.decks.page"),
+    Entry("motion", Message("Ground motion"), "pages.motion.page"),
+    Entry("missing", Message("Missing data"), "pages.missing.page"),
+)
+TOOLS = (
+    Entry("data", Message("Your data"), "importing.page", ("filedropper",)),
+    Entry("present", Message("Present"), "pages.present.page"),
+    Entry("projects", Message("Projects"), "pages.projects"),
+)
+ENTRIES = {entry.key: entry for entry in (OVERVIEW, *ANALYSES, *TOOLS)}

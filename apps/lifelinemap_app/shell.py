@@ -1,0 +1,88 @@
+"""The frame around every page: it reads the URL, picks the language, and loads the page off the event loop."""
+
+import logging
+from typing import Any
+
+import panel as pn
+
+from lifelinemap.messages import Message
+from lifelinemap_app.context import Context
+from lifelinemap_app.kit import layout, markup
+from lifelinemap_app.language import LANGUAGES, preferred_language, set_language, t
+from lifelinemap_app.page import ANALYSES, ENTRIES, OVERVIEW, TOOLS, Entry, Page
+from lifelinemap_app.viewer import Viewer
+from lifelinemap_app.workspace import Workspace
+
+LANGUAGE_COOKIE = "lifelinemap_language"
+_STYLES = ["assets/styles/text.css", "assets/styles/app.css"]
+
+_log = logging.getLogger(__name__)
+pn.config.respect_explicit_sizing = True  # the stylesheet decides what stretches
+
+
+def build_app(workspace: Workspace, viewer: Viewer) -> Any:
+    """One browser's page."""
+    query = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
+    entry = ENTRIES.get(query.get("page", ""), OVERVIEW)
+    pn.extension(*entry.extensions, css_files=_STYLES)
+    language = _language(query)
+    set_language(pn.state.curdoc, language)
+    context = Context(workspace, viewer, language, query)
+    context.header.content = _header_content(context, entry)
+    context.watch(["project"], context.reload)
+    body = layout.column(layout.Block(markup.busy(t("Loading…"))), style="body")
+
+    def load() -> tuple[Page, Any]:
+        page = entry.page()
+        return page, page.load(context)
+
+    def show(loaded: tuple[Page, Any]) -> None:
+        body.objects = [loaded[0].view(context, loaded[1])]
+
+    def refuse(reason: Message) -> None:
+        body.objects = [layout.empty_page(context, t("This page cannot be shown yet"), reason)]
+
+    context.run(load, show, failed=refuse)
+    return layout.column(context.header, body, style="app")
+
+
+def warm_up(workspace: Workspace) -> None:
+    """Import and compile what the pages need, so that no visitor waits for it."""
+    for entry in ENTRIES.values():
+        try:
+            if prepare := entry.page().warm_up:
+                prepare(workspace)
+        except Exception:
+            # The page itself will tell its visitor what is wrong.
+            _log.debug("Could not warm up %s", entry.key, exc_info=True)
+
+
+def _language(query: dict[str, str]) -> str:
+    for choice in (query.get("lang"), pn.state.cookies.get(LANGUAGE_COOKIE)):
+        if choice in LANGUAGES:
+            return choice
+    headers = {name.lower(): value for name, value in pn.state.headers.items()}
+    return preferred_language(headers.get("accept-language", ""))
+
+
+def _header_content(context: Context, current: Entry) -> dict[str, Any]:
+    def links(entries: tuple[Entry, ...]) -> list[dict[str, Any]]:
+        return [{"text": t(e.title), "address": context.link(e.key), "current": e is current} for e in entries]
+
+    other = next(code for code in LANGUAGES if code != context.language)
+    return {
+        "title": t(current.title),
+        "pages": links((OVERVIEW, *ANALYSES)),
+        "tools": links(TOOLS),
+        "project": context.project.name,
+        "role": "" if context.can_write else t("View only"),
+        "account": context.viewer.name,
+        "language": context.language,
+        "other": {"code": other, "text": LANGUAGES[other], "cookie": LANGUAGE_COOKIE},
+        "words": {
+            "menu": t("Menu"),
+            "dismiss": t("Dismiss"),
+            "logout": t("Log out"),
+            "lost": t("Connection lost. Nothing you enter now is saved. Reconnecting…"),
+        },
+    }

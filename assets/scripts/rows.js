@@ -1,0 +1,33 @@
+// A table whose rows can be chosen by mouse or keyboard.
+
+export function render({model}) {
+  const box = element("div", {class: "scroller"})
+  const rows = () => [...box.querySelectorAll("tbody tr")]
+  const mark = () => rows().forEach((row) => row.classList.toggle("chosen", row.dataset.label === model.chosen))
+  const onkeydown = (event) => {
+    const row = event.currentTarget
+    const next = {ArrowDown: row.nextElementSibling, ArrowUp: row.previousElementSibling}[event.key]
+    if (next) next.focus()
+    else if (event.key === "Enter" || event.key === " ") row.click()
+    else return
+    event.preventDefault()
+  }
+  const draw = () => {
+    const {columns, labels, choosable, empty} = model.content
+    if (!labels.length) return box.replaceChildren(element("p", {class: "hint"}, empty))
+    const focused = box.querySelector("tr:focus")?.dataset.label
+    const body = model.content.rows.map((cells, index) => {
+      const label = labels[index]
+      const behaviour = choosable ? {tabindex: index ? -1 : 0, onclick: () => model.send_msg(label), onkeydown} : {}
+      return element("tr", {"data-label": label, ...behaviour}, cells.map((cell) => element("td", {}, cell)))
+    })
+    const head = element("tr", {}, columns.map((name) => element("th", {}, name)))
+    box.replaceChildren(element("table", {}, element("thead", {}, head), element("tbody", {}, body)))
+    rows().find((row) => row.dataset.label === focused)?.focus()
+    mark()
+  }
+  model.on("content", draw)
+  model.on("chosen", mark)
+  draw()
+  return box
+}
