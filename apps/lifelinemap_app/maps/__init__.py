@@ -1,0 +1,1 @@
+"""The one map that every page uses."""

@@ -1,0 +1,113 @@
+"""What one browser is sent for a scene: vectors while few shapes are in view, and a picture otherwise."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from lifelinemap_app.maps.base import BaseMap
+from lifelinemap_app.maps.scales import code_colours
+from lifelinemap_app.maps.scene import Scene
+from lifelinemap_app.maps.shapes import Bounds, Shapes
+
+if TYPE_CHECKING:
+    from lifelinemap_app.maps.raster import Raster
+
+MOST_VECTORS = 14_000
+_MARGIN = 0.15
+"""Drawn beyond each edge, as a share of the view, so that a short pan shows no gap."""
+_MOST_PIXELS = 4_000_000
+
+
+@dataclass(frozen=True)
+class Viewport:
+    bounds: Bounds
+    width_px: float = 1020
+    height_px: float = 780
+    density: float = 1.0
+
+    @classmethod
+    def around(cls, bounds: Bounds, width_px: float = 1020, height_px: float = 780) -> "Viewport":
+        """The view that shows all of `bounds` undistorted."""
+        west, south, east, north = bounds
+        unit = 1.06 * max((east - west) / width_px, (north - south) / height_px, 0.05)
+        x, y, half_width, half_height = (
+            (west + east) / 2,
+            (south + north) / 2,
+            unit * width_px / 2,
+            unit * height_px / 2,
+        )
+        return cls((x - half_width, y - half_height, x + half_width, y + half_height), width_px, height_px)
+
+
+class Drawing:
+    """The part of `shapes` that a viewport needs. It is kept while only the colours change."""
+
+    def __init__(self, shapes: Shapes, viewport: Viewport, margin: float = _MARGIN) -> None:
+        self.shapes = shapes
+        self.viewport = viewport
+        self.whole = len(shapes.kinds) <= MOST_VECTORS
+        west, south, east, north = viewport.bounds
+        across, up = margin * (east - west), margin * (north - south)
+        bounds = (west - across, south - up, east + across, north + up)
+        self.parts = np.arange(len(shapes.kinds)) if self.whole else shapes.parts_within(bounds)
+        self.raster: Raster | None = None
+        if len(self.parts) > MOST_VECTORS:
+            from lifelinemap_app.maps import raster  # Numba is slow to import, and a town needs none
+
+            size = np.array([viewport.width_px, viewport.height_px]) * (1 + 2 * margin)
+            density = min(viewport.density, np.sqrt(_MOST_PIXELS / size.prod()))
+            width, height = np.maximum(size * density, 1).astype(int).tolist()
+            self.raster = raster.Raster(shapes, bounds, width, height, line_px=1.3 * density)
+            self.parts = self.parts[:0]
+
+    def serves(self, shapes: Shapes, viewport: Viewport) -> bool:
+        return shapes is self.shapes and (self.whole or viewport == self.viewport)
+
+    def outline(self) -> dict[str, Any]:
+        return outline(self.shapes, self.parts)
+
+    def paint(self, scene: Scene) -> dict[str, Any]:
+        codes, colours = scene.codes(), code_colours(scene.scale)
+        return {
+            "codes": codes[self.shapes.part_rows[self.parts]],
+            "colours": colours,
+            "opacity": scene.opacity,
+            "picture": self.raster.picture(codes, colours) if self.raster else "",
+            "picture_bounds": list(self.raster.bounds) if self.raster else [],
+            "legend": scene.legend(codes),
+            "markers": [
+                {**_columns(group.xy), "symbol": group.symbol, "colour": group.colour, "size": group.size}
+                | {"names": [str(name) for name in group.names]}
+                for group in scene.markers
+            ],
+        }
+
+
+def outline(shapes: Shapes, parts: np.ndarray) -> dict[str, Any]:
+    """Parts as flat arrays, which travel as binary and need no work to decode."""
+    counts = shapes.starts[parts + 1] - shapes.starts[parts]
+    starts = np.concatenate([[0], np.cumsum(counts)])
+    vertices = np.repeat(shapes.starts[parts] - starts[:-1], counts) + np.arange(starts[-1])
+    return {**_columns(shapes.xy[vertices]), "starts": starts.astype(np.int32), "kinds": shapes.kinds[parts]}
+
+
+def backdrop(base: BaseMap, shapes: Shapes, language: str) -> dict[str, Any]:
+    """Everything under the assets."""
+    places, names = base.labels(language)
+    layers = [
+        outline(layer.shapes, np.arange(len(layer.shapes.kinds))) | {"fill": layer.fill, "outline": layer.outline}
+        for layer in base.layers
+    ]
+    return {
+        "paper": base.paper,
+        "layers": layers,
+        "labels": {**_columns(places), "text": names},
+        "on_earth": shapes.on_earth,
+        "metres_per_unit": shapes.metres_per_unit,
+    }
+
+
+def _columns(xy: np.ndarray) -> dict[str, np.ndarray]:
+    x, y = np.asarray(xy, dtype=float).reshape(-1, 2).T
+    return {"x": np.ascontiguousarray(x), "y": np.ascontiguousarray(y)}

@@ -1,0 +1,124 @@
+"""Saved views: maps kept in the project exactly as they looked, for presenting later."""
+
+import hashlib
+import uuid
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from lifelinemap.messages import InputError
+from lifelinemap.project.project import Project
+from lifelinemap_app.maps.scales import Classes, Ramp
+from lifelinemap_app.maps.scene import Markers, Scene
+from lifelinemap_app.maps.shapes import Bounds, Shapes
+
+VIEWS_LOG = "views"
+MOST_VIEWS = 200
+
+
+@dataclass(frozen=True)
+class SavedShapes:
+    """Geometry as well-known binary, end to end. Views of the same network share one."""
+
+    wkb: np.ndarray
+    ends: np.ndarray
+    crs: str | None
+
+
+@dataclass(frozen=True)
+class SavedView:
+    title: str
+    shapes: str
+    """The name of the result that holds its `SavedShapes`."""
+    values: np.ndarray
+    ramp: Ramp | None
+    classes: Classes | None
+    faint: np.ndarray | None
+    faint_labels: tuple[str, ...]
+    markers: tuple[Markers, ...]
+    opacity: float
+    bounds: tuple[float, ...]
+    synthetic: bool
+
+
+def view_names(project: Project) -> list[str]:
+    """The saved views, in the order of the talk."""
+    names: list[str] = []
+    for entry in project.entries(VIEWS_LOG):
+        name = entry["view"]
+        place = names.index(name) if name in names else len(names)
+        names = [other for other in names if other != name]
+        if entry["action"] != "remove":
+            names.insert(max(0, place - 1) if entry["action"] == "earlier" else place, name)
+    return names
+
+
+def change_view(project: Project, name: str, action: str) -> None:
+    """`action` is "remove", or "earlier" to move it one place forward."""
+    if name in view_names(project):
+        project.append_entry(VIEWS_LOG, {"view": name, "action": action})
+
+
+def save_view(project: Project, scene: Scene, bounds: Bounds) -> str:
+    """Add a scene to the end of the talk."""
+    if len(view_names(project)) >= MOST_VIEWS:
+        raise InputError("A project holds at most {most} saved views. Remove one first.", most=MOST_VIEWS)
+    source, scale = scene.shapes.source, scene.scale
+    pieces = [piece or b"" for piece in shapely.to_wkb(source.to_numpy())]
+    wkb, crs = b"".join(pieces), None if source.crs is None else source.crs.to_wkt()
+    shapes_name = "view_shapes_" + hashlib.sha256(wkb + (crs or "").encode()).hexdigest()[:16]
+    ends = np.cumsum([len(piece) for piece in pieces])
+    project.save_result(shapes_name, SavedShapes(np.frombuffer(wkb, dtype=np.uint8), ends, crs))
+    view = SavedView(
+        title=scene.title or scale.title,
+        shapes=shapes_name,
+        values=np.asarray(scene.values, dtype=np.float32),
+        ramp=scale if isinstance(scale, Ramp) else None,
+        classes=scale if isinstance(scale, Classes) else None,
+        faint=None if scene.faint is None else np.asarray(scene.faint, dtype=bool),
+        faint_labels=scene.faint_labels or (),
+        markers=scene.markers,
+        opacity=scene.opacity,
+        bounds=tuple(bounds),
+        synthetic=scene.synthetic,
+    )
+    name = "view_" + uuid.uuid4().hex[:16]
+    project.save_result(name, view)
+    project.append_entry(VIEWS_LOG, {"view": name, "action": "add"})
+    return name
+
+
+def open_views(project: Project) -> dict[str, Scene]:
+    """Every saved view as a scene, by name, in the order of the talk."""
+    shapes: dict[str, Shapes] = {}
+    scenes = {}
+    for name in view_names(project):
+        view = project.result(name, SavedView)
+        scale = None if view is None else view.ramp or view.classes
+        if view is None or scale is None:
+            continue
+        if view.shapes not in shapes:
+            shapes[view.shapes] = _open_shapes(project.result(view.shapes, SavedShapes))
+        west, south, east, north = view.bounds
+        scenes[name] = Scene(
+            shapes[view.shapes],
+            view.values,
+            scale,
+            view.title,
+            faint=view.faint,
+            faint_labels=(view.faint_labels[0], view.faint_labels[1]) if view.faint_labels else None,
+            markers=view.markers,
+            opacity=view.opacity,
+            bounds=(west, south, east, north),
+            synthetic=view.synthetic,
+        )
+    return scenes
+
+
+def _open_shapes(saved: SavedShapes | None) -> Shapes:
+    if saved is None:
+        raise InputError("A saved view has lost its shapes. The project is damaged; open a backup.")
+    pieces = [piece.tobytes() or None for piece in np.split(saved.wkb, saved.ends[:-1])]
+    return Shapes(gpd.GeoSeries.from_wkb(pieces, crs=saved.crs))

@@ -1,0 +1,124 @@
+"""Assets made ready to draw and to click. One `Shapes` can serve every browser."""
+
+from functools import cache, cached_property
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pyproj
+import shapely
+
+from lifelinemap.messages import InputError
+from lifelinemap.project.project import Project
+from lifelinemap_app.workspace import Workspace
+
+POINT, LINE, POLYGON = 0, 1, 2
+Bounds = tuple[float, float, float, float]
+
+_MERCATOR = "EPSG:3857"
+_EARTH_RADIUS_M = 6_378_137.0
+_MOST_LATITUDE = 85.0
+
+
+class Shapes:
+    """Points, lines and polygons in map coordinates: Web Mercator, or the file's own metres if it has no CRS.
+
+    Making one takes about a second for 200,000 lines, so do it in a thread.
+    """
+
+    def __init__(self, geometry: gpd.GeoSeries, ids: Any = None) -> None:
+        self.source = geometry
+        self.on_earth = geometry.crs is not None
+        self.ids = None if ids is None else np.asarray(ids, dtype=object)
+        self.geometry = shapely.transform(geometry.to_numpy(), lambda xy: self.to_map(xy, geometry.crs))
+        parts, self.part_rows = shapely.get_parts(self.geometry, return_index=True)
+        self.kinds = np.clip(shapely.get_dimensions(parts), POINT, POLYGON).astype(np.uint8)
+        parts[self.kinds == POLYGON] = shapely.boundary(parts[self.kinds == POLYGON])
+        holed = shapely.get_num_geometries(parts) > 1
+        parts[holed] = shapely.get_geometry(parts[holed], 0)
+        self.kinds[shapely.length(parts) == 0] = POINT  # a pipe with no drawn length must still be seen
+        self.xy, owners = shapely.get_coordinates(parts, return_index=True)
+        self.starts = np.searchsorted(owners, np.arange(len(parts) + 1))
+        self.boxes = shapely.bounds(self.geometry).reshape(-1, 4)
+
+    def __len__(self) -> int:
+        return len(self.geometry)
+
+    @cached_property
+    def bounds(self) -> Bounds:
+        return self.bounds_of(slice(None))
+
+    @cached_property
+    def tree(self) -> shapely.STRtree:
+        return shapely.STRtree(self.geometry)
+
+    @property
+    def metres_per_unit(self) -> float:
+        """Mercator stretches distances away from the equator."""
+        return float(1 / np.cosh((self.bounds[1] + self.bounds[3]) / 2 / _EARTH_RADIUS_M)) if self.on_earth else 1.0
+
+    def bounds_of(self, rows: Any) -> Bounds:
+        boxes = self.boxes[rows].reshape(-1, 4)
+        boxes = boxes[np.isfinite(boxes).all(axis=1)]
+        if not len(boxes):
+            return (0.0, 0.0, 1.0, 1.0)
+        (west, south), (east, north) = boxes[:, :2].min(axis=0), boxes[:, 2:].max(axis=0)
+        return (float(west), float(south), float(east), float(north))
+
+    def centres(self, rows: Any) -> np.ndarray:
+        """A point on each of these shapes, in map coordinates; NaN for a row with no shape."""
+        chosen = self.geometry[np.asarray(rows, dtype=int)]
+        points = shapely.point_on_surface(chosen)
+        lines = (shapely.get_dimensions(chosen) == LINE) & (shapely.length(chosen) > 0)
+        points[lines] = shapely.line_interpolate_point(chosen[lines], 0.5, normalized=True)
+        return shapely.bounds(points).reshape(-1, 4)[:, :2]
+
+    def pick(self, x: float, y: float, tolerance: float) -> int | None:
+        """The row nearest a map position, if any is within `tolerance`."""
+        rows = self.tree.query_nearest(shapely.Point(x, y), max_distance=max(tolerance, 1e-9))
+        return int(rows.min()) if len(rows) else None
+
+    def find(self, wanted: str) -> int | None:
+        """The row with this id; failing that, the first whose id contains it."""
+        wanted = wanted.strip()
+        if self.ids is None or not wanted:
+            return None
+        exact = np.flatnonzero(self.ids == wanted)
+        if len(exact):
+            return int(exact[0])
+        return next((row for row, name in enumerate(self.ids) if wanted.casefold() in str(name).casefold()), None)
+
+    def parts_within(self, bounds: Bounds) -> np.ndarray:
+        west, south, east, north = self.boxes.T
+        seen = (east >= bounds[0]) & (north >= bounds[1]) & (west <= bounds[2]) & (south <= bounds[3])
+        return np.flatnonzero(seen[self.part_rows])
+
+    def to_map(self, xy: Any, crs: Any = "EPSG:4326") -> np.ndarray:
+        """Positions in `crs`, longitude first, as map coordinates."""
+        xy = np.asarray(xy, dtype=float).reshape(-1, 2)
+        if not self.on_earth:
+            return xy
+        lon, lat = _transformer(pyproj.CRS(crs), "EPSG:4326").transform(*xy.T.copy())
+        northing = np.arcsinh(np.tan(np.radians(np.clip(lat, -_MOST_LATITUDE, _MOST_LATITUDE))))
+        return _EARTH_RADIUS_M * np.column_stack([np.radians(lon), northing])
+
+    def from_map(self, x: float, y: float, crs: Any = "EPSG:4326") -> tuple[float, float]:
+        """A map position in `crs`, longitude first."""
+        return _transformer(_MERCATOR, crs).transform(x, y) if self.on_earth else (x, y)
+
+
+def table_shapes(workspace: Workspace, name: str) -> Shapes:
+    """The shapes of a project table that has positions, made once for all browsers and pages."""
+
+    def build(project: Project) -> Shapes:
+        table = project.table(name)
+        if table is None or table.geometry is None:
+            raise InputError("This table has no positions, so it cannot be put on a map.")
+        return Shapes(table.geometry, table.frame.get("id"))
+
+    return workspace.shared(f"shapes:{name}:{workspace.project.table_fingerprint(name)}", build)
+
+
+@cache
+def _transformer(source: Any, target: Any) -> pyproj.Transformer:
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
