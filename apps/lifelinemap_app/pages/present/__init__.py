@@ -1,0 +1,1 @@
+"""The presentation view: saved maps, full screen, one or two at a time."""
