@@ -1,0 +1,73 @@
+"""How long a visitor waits for the first map, beside an empty Panel page in the same browser."""
+
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from benchmarks.measuring import Figure, best_seconds
+from tests.driving import Visit, chromium, free_port, serving, wait_for_port
+
+VISITS = 5
+EMPTY_PAGE = """
+import sys, panel as pn
+pn.serve(lambda: pn.pane.HTML('<h1>Empty</h1>'), address='127.0.0.1', port=int(sys.argv[1]), show=False,
+         verbose=False, websocket_origin='127.0.0.1:' + sys.argv[1])
+"""
+# Looks every frame, through shadow roots, and gives the time since navigation of the frame after it appears.
+WHEN_PAINTED = """(selector) => new Promise((resolve) => {
+  const find = (root) => root.querySelector(selector)
+    || [...root.querySelectorAll("div")].some((node) => node.shadowRoot && find(node.shadowRoot))
+  const look = () => find(document) ? requestAnimationFrame(() => setTimeout(() => resolve(performance.now())))
+    : requestAnimationFrame(look)
+  look()
+})"""
+
+
+def measure() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
+        with empty_panel() as url:
+            empty = first_paint_s(browser, url, "h1")
+        with serving(Path(folder) / "town") as url:
+            for page in ("overview", "earthquake", "sewers", "decks", "motion", "missing"):
+                Visit(browser, url).open(page).context.close()
+            for page in ("overview", "earthquake", "sewers", "decks", "motion", "missing"):
+                ours = first_paint_s(browser, f"{url}?page={page}", ".frame[data-painted]")
+                opens_the_app = page == "overview"
+                yield Figure(
+                    f"First map on the {page} page: Chromium, empty browser cache, median of {VISITS} visits",
+                    f"{ours:.2f} s; an empty Panel page {empty:.2f} s; {ours / empty:.2f}×",
+                    "at most 1.5×" if opens_the_app else "",
+                    ours <= 1.5 * empty if opens_the_app else None,
+                )
+    bare = best_seconds(lambda: subprocess.run([sys.executable, "-c", "pass"], check=True))
+    words = [sys.executable, "-m", "lifelinemap", "--help"]
+    helped = best_seconds(lambda: subprocess.run(words, check=True, capture_output=True))
+    yield Figure("`lifelinemap --help`", f"{helped:.2f} s; Python alone {bare:.2f} s")
+
+
+def first_paint_s(browser, url: str, selector: str) -> float:
+    times = []
+    for _ in range(VISITS + 1):
+        visit = Visit(browser, url)
+        visit.page.goto(url, wait_until="commit")
+        times.append(visit.page.evaluate(WHEN_PAINTED, selector) / 1000)
+        visit.context.close()
+        time.sleep(0.5)  # lets the server finish what it began for that visitor
+    return statistics.median(times[1:])
+
+
+@contextmanager
+def empty_panel() -> Iterator[str]:
+    port = free_port()
+    process = subprocess.Popen([sys.executable, "-c", EMPTY_PAGE, str(port)])
+    try:
+        wait_for_port(port, process)
+        yield f"http://127.0.0.1:{port}/"
+    finally:
+        process.kill()
+        process.wait()

@@ -1,0 +1,36 @@
+import pickle
+import threading
+
+import pytest
+
+from lifelinemap.messages import InputError, Message
+from lifelinemap.tasks import Cancelled, part_of, run_tasks
+
+
+def test_outcomes_keep_the_order_of_the_items_even_when_nested():
+    outcomes = run_tasks(lambda row: run_tasks(lambda column: row * column, range(3)), range(4))
+    assert outcomes == [[0, 0, 0], [0, 1, 2], [0, 2, 4], [0, 3, 6]]
+
+
+def test_cancelling_leaves_the_remaining_pieces_undone():
+    done = []
+
+    def cancel(share, step):
+        raise Cancelled
+
+    with pytest.raises(Cancelled):
+        run_tasks(lambda item: (threading.Event().wait(0.01), done.append(item)), range(5000), cancel)
+    assert len(done) < 5000
+
+
+def test_a_stage_fills_its_own_stretch_of_the_bar():
+    shares = []
+    part_of(lambda share, step: shares.append(share), 0.2, 0.6)(0.5, "")
+    assert shares == [pytest.approx(0.4)]
+
+
+def test_an_error_from_another_process_can_still_be_translated():
+    error = pickle.loads(pickle.dumps(InputError("Row {row}: {why}", row=3, why=Message("{text}", text="{a}"))))
+    assert str(error) == "Row 3: {a}"
+    assert error.message.template == "Row {row}: {why}"
+    assert error.message.values["why"].template == "{text}"
