@@ -1,0 +1,97 @@
+"""One entry of the report log, before and after it is stored, and the incident that it belongs to."""
+
+from dataclasses import dataclass
+
+from lifelinemap.damage.standing import STATUSES
+from lifelinemap.messages import InputError, Message
+
+MAX_TEXT = {"id": 500, "key": 200, "by": 200, "note": 2000, "replaces": 200}
+
+
+@dataclass(frozen=True)
+class Incident:
+    """An earthquake or a drill. A project's first incident has no name until someone gives it one."""
+
+    number: int
+    name: str
+    drill: bool
+    started: str
+
+
+@dataclass(frozen=True)
+class NewReport:
+    """What someone says about a link, which is named by `id`, by `lon` and `lat`, or by the entry that it replaces."""
+
+    status: str
+    id: str | None = None
+    lon: float | None = None
+    lat: float | None = None
+    key: str | None = None
+    """Chosen by the sender, so that sending the report again stores nothing new."""
+    confirmed: bool = True
+    by: str = ""
+    note: str = ""
+    replaces: str | None = None
+    """The key of the entry that this one corrects or retracts."""
+
+    def __post_init__(self) -> None:
+        if self.status not in STATUSES:
+            raise InputError("The status must be one of: {statuses}.", statuses=", ".join(STATUSES))
+        if not isinstance(self.confirmed, bool):
+            raise InputError("'confirmed' must be true or false.")
+        for field, limit in MAX_TEXT.items():
+            if getattr(self, field) is not None or field in ("by", "note"):
+                check_text(field, getattr(self, field), limit)
+        has_position = self.lon is not None or self.lat is not None
+        if has_position and not (_within(self.lon, 180) and _within(self.lat, 90)):
+            raise InputError("A position needs 'lon' from -180 to 180 and 'lat' from -90 to 90, both in degrees.")
+        if not (self.id or has_position or self.replaces):
+            raise InputError("A report needs the link's 'id', or 'lon' and 'lat'.")
+
+
+@dataclass(frozen=True)
+class Report:
+    """A stored entry. It never changes."""
+
+    number: int
+    incident: int
+    key: str
+    id: str
+    status: str
+    confirmed: bool
+    by: str
+    time: str
+    """When the server received it: ISO 8601, in UTC."""
+    note: str
+    replaces: str | None
+    lon: float | None
+    lat: float | None
+    link_lon: float | None
+    """With the next three, where the link lay then. It tells that link from another network's with the same id."""
+    link_lat: float | None
+    link_easting: float | None
+    link_northing: float | None
+
+    @property
+    def anchor(self) -> tuple[float | None, ...]:
+        return self.link_lon, self.link_lat, self.link_easting, self.link_northing
+
+
+@dataclass(frozen=True)
+class Imported:
+    """What came of a table of reports."""
+
+    added: int
+    repeated: int
+    """Rows that were in the log already."""
+    notes: tuple[Message, ...]
+
+
+def check_text(field: str, text: object, limit: int) -> None:
+    """Refuse what is not text, is too long, or could not be stored and exported."""
+    if not isinstance(text, str) or len(text) > limit or any(c == "\0" or "\ud800" <= c <= "\udfff" for c in text):
+        raise InputError("'{field}' must be text of at most {limit:,} characters.", field=field, limit=limit)
+
+
+def _within(degrees: object, limit: float) -> bool:
+    return isinstance(degrees, int | float) and not isinstance(degrees, bool) and -limit <= degrees <= limit

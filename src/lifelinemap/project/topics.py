@@ -1,0 +1,30 @@
+"""Telling listeners, in any thread, what has changed."""
+
+import logging
+from collections.abc import Callable
+
+Listener = Callable[[str], None]
+
+
+class Topics:
+    """Listeners are called in the thread that made the change, so they must return at once."""
+
+    def __init__(self) -> None:
+        self._listeners: dict[object, Listener] = {}
+
+    def subscribe(self, listener: Listener) -> Callable[[], None]:
+        """Call `listener` with every topic until the returned function is called."""
+        ticket = object()
+        self._listeners[ticket] = listener
+
+        def unsubscribe() -> None:
+            self._listeners.pop(ticket, None)
+
+        return unsubscribe
+
+    def publish(self, topic: str) -> None:
+        for listener in self._listeners.copy().values():
+            try:
+                listener(topic)
+            except Exception:  # the change is stored already; one broken browser must not make it look lost
+                logging.getLogger(__name__).exception("A listener failed on %r", topic)
