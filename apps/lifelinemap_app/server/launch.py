@@ -1,0 +1,110 @@
+"""Starting and stopping the server."""
+
+import asyncio
+import ipaddress
+import logging
+import signal
+import socket
+import threading
+import webbrowser
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+
+from tornado.netutil import bind_sockets
+
+from lifelinemap.messages import InputError
+from lifelinemap.project.accounts import Accounts
+from lifelinemap.project.archive import open_archive
+from lifelinemap.project.claim import claim
+from lifelinemap.project.folder import is_vacant
+from lifelinemap.project.home import home_folder
+from lifelinemap.project.project import Project
+from lifelinemap_app.workspace import Workspace
+
+DEFAULT_PORT = 5006
+# Pages wait in threads for fits that others started, so the default of a few per core would run out.
+_WAITING_THREADS = 64
+
+
+def launch(path: Path | None, host: str, port: int | None, open_browser: bool, require_login: bool) -> None:
+    """What `lifelinemap.serve` does."""
+    with ExitStack() as stack:
+        # Listening comes first, so that a port in use leaves no new project behind.
+        sockets = [stack.enter_context(listener) for listener in listen(host, port)]
+        addresses = [listener.getsockname()[0] for listener in sockets]
+        accounts = Accounts(home_folder()) if require_login or needs_login(addresses) else None
+        library = home_folder() / "projects"
+        workspace = stack.enter_context(closing(Workspace(open_project(path, library), library)))
+        claim(workspace.project.path)
+        with suppress(KeyboardInterrupt):
+            asyncio.run(_serve(workspace, accounts, sockets, _url(host, sockets[0]), open_browser))
+
+
+def needs_login(addresses: list[str]) -> bool:
+    """Whether another machine could reach a server that listens on these addresses."""
+    return not all(ipaddress.ip_address(address).is_loopback for address in addresses)
+
+
+def listen(host: str, port: int | None) -> list[socket.socket]:
+    if port is not None and not 0 <= port <= 65_535:
+        raise InputError("The port must be a number from 0 to 65535.")
+    try:
+        return bind_sockets(DEFAULT_PORT if port is None else port, host, backlog=1024)
+    except (OSError, UnicodeError) as error:
+        if port is None:
+            return listen(host, 0)
+        raise InputError(
+            "Cannot listen on {host}, port {port} ({reason}). Choose another --host or --port.",
+            host=host,
+            port=port,
+            reason=getattr(error, "strerror", None) or str(error),
+        ) from None
+
+
+def open_project(path: Path | None, library: Path) -> Project:
+    """The project that ``lifelinemap serve [PROJECT]`` means."""
+    if path is None:
+        folder = library / "sample-town"
+        return Project.from_sample(folder, name="Sample town") if is_vacant(folder) else Project.open(folder)
+    if path.is_file() and path.name != "project.json":
+        folder = path.with_name(f"{path.stem}-unpacked")
+        if is_vacant(folder):
+            with path.open("rb") as stream:
+                return open_archive(stream, path.name, folder)
+        print(f"{path.name} was unpacked before. To start again from the file, move {folder} away.")
+        return Project.open(folder)
+    return Project.from_sample(path) if is_vacant(path) else Project.open(path.parent if path.is_file() else path)
+
+
+async def _serve(
+    workspace: Workspace, accounts: Accounts | None, sockets: list[socket.socket], url: str, open_browser: bool
+) -> None:
+    from lifelinemap_app import shell
+    from lifelinemap_app.server.application import start_server
+
+    loop, stopping = asyncio.get_running_loop(), asyncio.Event()
+    loop.set_default_executor(ThreadPoolExecutor(_WAITING_THREADS))
+    with suppress(NotImplementedError, RuntimeError, ValueError):  # not on Windows, nor outside the main thread
+        loop.add_signal_handler(signal.SIGTERM, stopping.set)
+    logging.getLogger("tornado.access").setLevel(logging.ERROR)  # a refused request is the client's news
+    server = start_server(workspace, accounts, sockets, shell.build_app)
+    try:
+        print(f"Lifeline Map is at {url} (Ctrl+C stops it)\nProject: {workspace.project.path}", flush=True)
+        if accounts is not None:
+            hint = "" if accounts.users() else " Nobody can log in yet: lifelinemap users add NAME --role reporter"
+            print(f"Login is required.{hint}", flush=True)
+        threading.Thread(target=shell.warm_up, args=(workspace,), name="warm-up", daemon=True).start()
+        if open_browser:
+            threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        await stopping.wait()
+    finally:
+        server.stop()
+        workspace.stop_work()  # the loop waits for its threads, and they for the fits
+
+
+def _url(host: str, listener: socket.socket) -> str:
+    address, port = listener.getsockname()[:2]
+    if ipaddress.ip_address(address).is_unspecified:
+        host = "localhost"
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"

@@ -1,0 +1,49 @@
+"""`lifelinemap serve`: the map application and its routes."""
+
+import argparse
+from os import PathLike
+from pathlib import Path
+
+
+def serve(
+    project: str | PathLike[str] | None = None,
+    *,
+    host: str = "127.0.0.1",
+    port: int | None = None,
+    open_browser: bool = True,
+    require_login: bool = False,
+) -> None:
+    """Run the application until it is interrupted.
+
+    `project` is a project's folder or a downloaded project file. A path that does not exist yet starts a project
+    from the sample town, and None opens the sample town in the user's data folder. Without `port`, 5006 is used if
+    it is free. Any `host` other than loopback requires login; `require_login` does so on loopback too.
+    """
+    from lifelinemap_app.server.launch import launch
+
+    launch(None if project is None else Path(project), host, port, open_browser, require_login)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "project",
+        nargs="?",
+        metavar="PROJECT",
+        help="a project's folder or downloaded file; a new path starts from the sample town (default: the sample town)",
+    )
+    parser.add_argument(
+        "--host", default="127.0.0.1", metavar="H", help="address to listen on; all but loopback require login"
+    )
+    parser.add_argument("--port", type=int, metavar="N", help="default: 5006, or any free port if that is taken")
+    parser.add_argument("--no-browser", action="store_true", help="do not open a browser")
+    parser.add_argument("--require-login", action="store_true", help="require login on loopback too, as behind a proxy")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    serve(
+        arguments.project,
+        host=arguments.host,
+        port=arguments.port,
+        open_browser=not arguments.no_browser,
+        require_login=arguments.require_login,
+    )
