@@ -48,6 +48,14 @@ class RecordSet:
         ids = tuple(self.ids[row] for row in rows)
         return replace(self, ids=ids, points=self.points[rows], values=self.values[rows])
 
+    def trimmed(self, band_hz: tuple[float, float] | None, window_s: tuple[float, float] | None) -> "RecordSet":
+        """Filtered before it is cut, so that the filter does not ring at the window's edges."""
+        records = self.band_passed(*band_hz) if band_hz else self
+        records = records.windowed(*window_s) if window_s else records
+        if still := [name for name, row in zip(self.ids, records.values, strict=True) if np.ptp(row) == 0]:
+            raise InputError("{station} does not move in the time used. Leave it out.", station=still[0])
+        return records
+
     def band_passed(self, low_hz: float, high_hz: float) -> "RecordSet":
         """Filtered forwards and backwards with a fourth-order Butterworth filter, which shifts no phase."""
         from scipy.signal import butter, sosfiltfilt

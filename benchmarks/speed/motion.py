@@ -1,0 +1,122 @@
+"""The wind case against PyConTurb, and 5,000 targets for time and memory."""
+
+import time
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.hardware import bandwidth_gb_s
+from benchmarks.measuring import Figure, best_seconds, with_peak_memory
+from lifelinemap.motion.blocks import colour
+from lifelinemap.motion.coherence import Coherence
+from lifelinemap.motion.ensemble import simulate
+from lifelinemap.motion.field import MotionField
+from lifelinemap.motion.fitting import fit_model
+from lifelinemap.motion.model import MotionModel
+from lifelinemap.motion.peaks import peak_distribution
+from lifelinemap.motion.spectra import Spectrum
+from lifelinemap.motion.synthetic import synthetic_records, wind_tunnel
+
+# Davenport's coherence exp(−C·f·d/U), which both programs can take. PyConTurb cannot take the paper's phase.
+DECAY, SPEED_MS = 10.0, 4.0
+
+
+def measure() -> list[Figure]:
+    return [*wind(), *many_targets()]
+
+
+def wind() -> list[Figure]:
+    rng = np.random.default_rng(0)
+    records, papers, points = wind_tunnel(rng)
+    model = replace(papers, coherence=Coherence("kawakami", {"distortion": DECAY, "speed_ms": SPEED_MS}))
+    field = MotionField(records, model, points)
+    field.draw(rng)
+    peer = best_seconds(pyconturb_run(records, points), 3)
+    first = best_seconds(lambda: MotionField(records, model, points).draw(rng), 15)
+    further = best_seconds(lambda: [field.draw(rng) for _ in range(20)], 5) / 20
+    every_bin = best_seconds(lambda: MotionField(records, model, points, coherence_step=0).draw(rng), 5)
+    with_phase = best_seconds(lambda: MotionField(records, papers, points).draw(rng), 5)
+    return [
+        Figure(
+            "Wind, 220 points, 12 observed, 512 samples, the same exponential coherence: set-up and first realization",
+            f"{first * 1e3:.0f} ms; PyConTurb {peer:.2f} s; {peer / first:.0f}×",
+            "30×",
+            peer / first >= 30,
+        ),
+        Figure(
+            "Each further realization", f"{further * 1e3:.1f} ms; {peer / further:,.0f}×", "300×", peer / further >= 300
+        ),
+        Figure(
+            f"The first realization, factorising at all 256 frequencies instead of {len(field.anchors.bins)}",
+            f"{every_bin * 1e3:.0f} ms; {peer / every_bin:.0f}×",
+        ),
+        Figure("The first realization with the paper's own complex coherence", f"{with_phase * 1e3:.0f} ms"),
+    ]
+
+
+def pyconturb_run(records, points):
+    from pyconturb import TimeConstraint, gen_turb
+
+    def places(where, prefix):
+        rows = {"k": 0, "x": 0.0, "y": where[:, 0], "z": where[:, 1]}
+        return pd.DataFrame(rows, index=[f"u_{prefix}{number}" for number in range(len(where))]).T
+
+    observed = places(records.points, "c")
+    series = pd.DataFrame(records.values.T, index=records.time_s, columns=observed.columns)
+    constraint, grid = TimeConstraint(pd.concat([observed, series])), places(points, "p")
+    return lambda: gen_turb(
+        grid,
+        T=records.length * records.step_s,
+        nt=records.length,
+        con_tc=constraint,
+        coh_model=lambda component, frequency, distance, **_: np.exp(-DECAY * frequency * distance / SPEED_MS),
+        u_ref=SPEED_MS,
+        z_ref=0.3,
+        seed=1,
+    )
+
+
+def many_targets() -> list[Figure]:
+    (small, _), _ = with_peak_memory(timed_field, 1250)
+    (large, streamed_gb_s), memory_gb = with_peak_memory(timed_field, 5000)
+    limit = bandwidth_gb_s()
+    return [
+        Figure(
+            "5,000 targets × 4,096 samples from 12 records: moments, peak distributions and 4 realizations kept",
+            f"{large:.1f} s, {memory_gb:.2f} GB",
+            "under 4 GB",
+            memory_gb < 4,
+        ),
+        Figure("Time for 5,000 targets over time for 1,250", f"{large / small:.1f}", "near 4", large / small < 5),
+        Figure(
+            "Correlating one such realization, which reads each weight once and is limited by memory",
+            f"{streamed_gb_s:.1f} GB/s, {streamed_gb_s / limit:.0%} of this machine's {limit:.0f} GB/s",
+        ),
+    ]
+
+
+def timed_field(count: int) -> tuple[float, float]:
+    """Seconds for the whole job, and the rate at which a realization streams through weights and noise."""
+    rng = np.random.default_rng(0)
+    truth = MotionModel(
+        Spectrum("kameda", {"period_s": 0.5, "bandwidth": 0.3}, 20.0),
+        Coherence("kawakami", {"distortion": 0.5, "speed_ms": 1000.0}),
+        (1e-3, 0.0),
+    )
+    records = synthetic_records(truth, rng.uniform(0, 3000, (12, 2)), 4096, 0.01, rng)
+    model = fit_model(records)
+
+    def job(targets: int) -> MotionField:
+        field = MotionField(records, model, rng.uniform(0, 3000, (targets, 2)))
+        peak_distribution(field)
+        simulate(field, 4, 0, keep=4)
+        return field
+
+    job(400)
+    start = time.perf_counter()
+    field = job(count)
+    seconds = time.perf_counter() - start
+    blocks, noise = field.prepare()[0], np.ones((count, len(field.frequency_hz)), np.complex64)
+    moved = sum(each.weights.nbytes + (len(each.given) + 2 * len(each.sites)) * noise[0].nbytes for each in blocks)
+    return seconds, moved / 1e9 / best_seconds(lambda: colour(blocks, noise, field.anchors.bands()), 2)

@@ -1,0 +1,1 @@
+"""Station records in, waveforms out. Units, components, gaps and time bases are settled here, once."""

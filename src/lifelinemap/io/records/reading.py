@@ -1,0 +1,181 @@
+"""Any mix of record files, told apart by their content and never by their names."""
+
+import codecs
+import io
+import re
+import tarfile
+import zipfile
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from lifelinemap.io.options import ReadOptions
+from lifelinemap.io.reading import read_frame
+from lifelinemap.io.records import agency_text, plain, seismic
+from lifelinemap.io.records.channel import Channel, Recordings, stated_unit
+from lifelinemap.io.values.column import listed
+from lifelinemap.messages import InputError, Message
+
+MOST_BYTES = 500_000_000
+"""For all the files together, after unpacking."""
+MOST_FILES = 5000
+_TABLES = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".parquet")
+
+
+@dataclass
+class _Haul:
+    """What has been read so far."""
+
+    channels: list[Channel] = field(default_factory=list)
+    traces: list[Any] = field(default_factory=list)
+    inventories: list[Any] = field(default_factory=list)
+    notes: list[Message] = field(default_factory=list)
+    bytes_left: int = MOST_BYTES
+    files_left: int = MOST_FILES
+
+    def charge(self, name: str, size: int) -> None:
+        self.bytes_left, self.files_left = self.bytes_left - size, self.files_left - 1
+        if self.bytes_left < 0 or self.files_left < 0:
+            raise InputError(
+                "With {file} the records pass the limit of {size:,} MB or {count:,} files. Give those of one event.",
+                file=name,
+                size=MOST_BYTES // 10**6,
+                count=MOST_FILES,
+            )
+
+
+def read_recordings(
+    paths: Iterable[str | Path], options: ReadOptions | None = None, units: str | None = None
+) -> Recordings:
+    """Records, StationXML, and zip or tar archives of them. `units` is for records that state none."""
+    stated, haul = stated_unit(units), _Haul()
+    for path in dict.fromkeys(map(Path, paths)):
+        if not path.is_file():
+            raise InputError("There is no file {path}. Check the name.", path=str(path))
+        haul.charge(path.name, path.stat().st_size)
+        content = path.read_bytes()
+        if _take(path.name, content, haul):
+            continue
+        if _is_archive(path, content):
+            _take_archive(path.name, content, haul)
+        elif path.suffix.lower() in _TABLES:
+            table = read_frame(path, options or ReadOptions())
+            haul.channels += plain.channels_in(table, stated)
+            haul.notes += table.notes
+        else:
+            raise InputError(
+                "{file} is not a record in a known format: K-NET, KiK-net, miniSEED, SAC, PEER AT2, JMA CSV, or a "
+                "CSV with a time column.",
+                file=path.name,
+            )
+    channels, notes = seismic.channels_of(haul.traces, haul.inventories, stated)
+    channels += haul.channels
+    if not channels:
+        raise InputError("None of the files holds a record.")
+    if units and (own := [channel.station for channel in channels if channel.unit != stated[1]]):
+        notes.append(
+            Message("The unit stated in the files was kept for: {stations}.", stations=listed(sorted(set(own))))
+        )
+    if stated[0] != 1:
+        notes.append(
+            Message("Records without a unit were converted from {given} to {unit}.", given=units, unit=stated[1])
+        )
+    return Recordings(tuple(channels), tuple(haul.notes + notes))
+
+
+def holds_records(path: Path, options: ReadOptions | None = None) -> bool:
+    """False for a file that may be a table of stations."""
+    with path.open("rb") as file:
+        head = file.read(4096)
+    if _kind(head) or (_is_archive(path, head) and not _has_shapefile(path)):
+        return True
+    if path.suffix.lower() not in _TABLES:
+        return False
+    return plain.time_column(read_frame(path, options or ReadOptions())) is not None
+
+
+def _kind(content: bytes) -> str | None:
+    head = _text(content[:4096]).lstrip('\r\n "')
+    if head.startswith("Origin Time"):
+        return "KNET"
+    if head.startswith("SITE CODE"):
+        return "JMA"
+    if re.match(r"(.*\n){2}.*UNITS OF.*\n.*NPTS", head, re.IGNORECASE):
+        return "PEER"
+    if head.startswith("<") and "FDSNStationXML" in head:
+        return "STATIONXML"
+    if re.match(rb"[0-9 \0]{6}[DRQM][ \0]", content):
+        return "MSEED"
+    if content[304:308] in (b"\6\0\0\0", b"\0\0\0\6", b"\7\0\0\0", b"\0\0\0\7"):  # the header's version
+        return "SAC"
+    return None
+
+
+def _take(name: str, content: bytes, haul: _Haul) -> bool:
+    """Read a file of one of the seismological formats; False if it is none of them."""
+    kind = _kind(content)
+    if kind == "STATIONXML":
+        haul.inventories.append(seismic.read_inventory(name, content))
+    elif kind in ("JMA", "PEER"):
+        read = agency_text.read_jma if kind == "JMA" else agency_text.read_peer
+        haul.channels += read(name, _text(content).lstrip("\r\n "))
+    elif kind is not None:
+        traces, notes = seismic.read_traces(name, _text(content).lstrip().encode() if kind == "KNET" else content, kind)
+        haul.traces += traces
+        haul.notes += notes
+    return kind is not None
+
+
+def _text(content: bytes) -> str:
+    """The text formats are ASCII but for a Japanese site name, and may have been saved again by an editor."""
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        text = content.decode("utf-16", "replace")
+    else:
+        try:
+            text = codecs.getincrementaldecoder("utf-8-sig")().decode(content)
+        except UnicodeDecodeError:
+            text = content.decode("cp932", "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
+
+
+def _is_archive(path: Path, head: bytes) -> bool:
+    is_zip = head.startswith(b"PK\3\4") and path.suffix.lower() != ".xlsx"
+    return is_zip or head[257:262] == b"ustar" or path.name.lower().endswith((".tar.gz", ".tgz"))
+
+
+def _has_shapefile(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(".shp") for name in archive.namelist())
+    except zipfile.BadZipFile:
+        return False
+
+
+def _take_archive(name: str, content: bytes, haul: _Haul) -> None:
+    try:
+        skipped = [member for member, data in _members(content, haul) if not _take(member, data, haul)]
+    except (zipfile.BadZipFile, tarfile.TarError, zlib.error, EOFError, OSError, RuntimeError) as error:
+        raise InputError("{file} cannot be unpacked ({reason}).", file=name, reason=str(error)[:120]) from error
+    if skipped:
+        notes = Message(
+            "Not read from {file}, being no seismological record: {names}.", file=name, names=listed(skipped)
+        )
+        haul.notes.append(notes)
+
+
+def _members(content: bytes, haul: _Haul) -> Iterator[tuple[str, bytes]]:
+    """Each file's name and bytes. Nothing is written to disk."""
+    if content.startswith(b"PK"):
+        with zipfile.ZipFile(io.BytesIO(content)) as zipped:
+            for entry in zipped.infolist():
+                haul.charge(entry.filename, entry.file_size)
+                if not entry.is_dir() and not entry.filename.startswith("__MACOSX"):
+                    yield PurePosixPath(entry.filename).name, zipped.read(entry)
+        return
+    with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+        for member in archive:
+            haul.charge(member.name, member.size)
+            if member.isfile() and (file := archive.extractfile(member)):
+                yield PurePosixPath(member.name).name, file.read()
