@@ -26,8 +26,8 @@ from lifelinemap_app.workspace import Workspace
 
 BuildApp = Callable[[Workspace, Viewer], Any]
 
-_SESSION_GRACE_MS = 60_000
-"""How long a page's session waits for its browser: to load over a poor network, or to reconnect."""
+_SESSION_GRACE_MS = 120_000
+"""How long a new session waits for its browser, which may be loading scripts over a poor network."""
 _MAX_MESSAGE_BYTES = 32 * 2**20  # uploads arrive in pieces smaller than this
 
 
@@ -69,7 +69,7 @@ class _Application(BokehTornado):
             exclude_headers=["Authorization", "Cookie"],
             exclude_cookies=[COOKIE],
             unused_session_lifetime_milliseconds=_SESSION_GRACE_MS,
-            check_unused_sessions_milliseconds=5_000,
+            check_unused_sessions_milliseconds=2_000,
             websocket_max_message_size_bytes=_MAX_MESSAGE_BYTES,
             websocket_ping_interval=30,  # finds the phones that vanished without closing
             compress_response=accounts is not None,
@@ -85,6 +85,12 @@ class _Application(BokehTornado):
     def stop(self, wait: bool = True) -> None:
         self._eviction.stop()
         super().stop(wait)
+
+    def client_lost(self, connection: Any) -> None:
+        # A browser that comes back loads the page afresh, so its old session need not go on redrawing.
+        if connection.session is not None:
+            connection.session.request_expiration()
+        super().client_lost(connection)
 
     def find_handler(self, request: HTTPServerRequest, **keywords: Any) -> Any:
         # Tornado calls this for every request, before it reads the body, so no route can be left unguarded.

@@ -116,7 +116,7 @@ def _secret(request: HTTPServerRequest) -> str:
 
 
 def _limit_body(request: Any) -> None:
-    limit = BODY_LIMITS.get(request.path, _SMALL_BODY_BYTES)
+    limit = 0 if request.method in ("GET", "HEAD") else BODY_LIMITS.get(request.path, _SMALL_BODY_BYTES)
     if declared_length(request) > limit:
         raise Refused(
             HTTPStatus.REQUEST_ENTITY_TOO_LARGE, Message("This address takes up to {limit:,} bytes.", limit=limit)
