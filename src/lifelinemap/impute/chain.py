@@ -111,7 +111,7 @@ def advance(work: tuple[Model, Chain, Proposal]) -> Stage:
     for iteration in range(1, STAGE + 1):
         if regression:
             if evidence is None or model.priors:
-                evidence = regression.evidence(chain.design, chain.logits, evidence and evidence.factor)
+                evidence = regression.evidence(chain.design, chain.logits, evidence.factor if evidence else None)
             evidence = _move_field(regression, chain, evidence, proposal)
             coefficients[regression.used], response = regression.draw_coefficients(evidence, rng)
             parameters.append(np.concatenate([chain.logits, [response.variance], coefficients[regression.used]]))

@@ -1,6 +1,7 @@
 """A prior for every column with blanks: the one asked for, or whichever recovers hidden known values best."""
 
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -35,7 +36,7 @@ class Choice:
 def term_slices(columns: list[Column]) -> list[slice]:
     """Where each column's terms lie in the design matrix, whose first column is ones."""
     ends = np.cumsum([1] + [len(column.term_names) for column in columns]).tolist()
-    return [slice(start, end) for start, end in zip(ends, ends[1:], strict=False)]
+    return [slice(start, end) for start, end in pairwise(ends)]
 
 
 def choose_priors(

@@ -33,8 +33,7 @@ class Completions:
                 rows = np.array([row_of.get(self.ids[row], -1) for row in each.rows], dtype=int)
                 kept = (rows >= 0) & np.append(frame[each.name].isna(), False)[rows]
                 if kept.any():
-                    cells = {"estimate": each.estimate[kept], "doubt": each.doubt[kept], "draws": each.draws[:, kept]}
-                    matches.append(replace(each, rows=rows[kept], **cells))
+                    matches.append(replace(each, rows=rows).at(kept))
         return matches
 
     def copies(self, frame: pd.DataFrame) -> list[pd.DataFrame]:

@@ -26,6 +26,12 @@ class Filled:
         """With `count` evenly spaced draws."""
         return replace(self, draws=self.draws[np.linspace(0, len(self.draws) - 1, count).round().astype(int)])
 
+    def at(self, kept: np.ndarray) -> "Filled":
+        """Only the marked blanks."""
+        return Filled(
+            self.name, self.rows[kept], self.estimate[kept], self.doubt[kept], self.draws[:, kept], self.labels
+        )
+
     def put(self, cells: pd.Series, values: np.ndarray) -> pd.Series:
         """A copy of `cells` with `values` in the blanks, of the same type as far as that can hold them."""
         if self.labels:

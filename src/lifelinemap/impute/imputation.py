@@ -20,7 +20,6 @@ from lifelinemap.messages import InputError, Message
 from lifelinemap.tasks import Progress, no_progress, part_of
 
 MOST_COLUMNS = 40
-MOST_BLANKS = 1_000_000
 _FEWEST_RESPONSES = 8
 
 
@@ -36,6 +35,8 @@ class Settings:
     """Columns whose numbers are codes."""
     effort: Effort = field(default_factory=Effort)
     exact_rows: int = EXACT_ROWS
+    most_blanks: int = 500_000
+    """Each blank keeps some 400 draws in memory."""
 
     @property
     def names(self) -> list[str]:
@@ -110,11 +111,11 @@ def _check(frame: pd.DataFrame, settings: Settings) -> None:
     if len(settings.names) > MOST_COLUMNS:
         raise InputError("Choose at most {limit} columns.", limit=MOST_COLUMNS)
     blanks = int(frame[settings.names].isna().to_numpy().sum())
-    if blanks > MOST_BLANKS:
+    if blanks > settings.most_blanks:
         raise InputError(
             "{count:,} blanks are more than the {limit:,} that one run can fill. Choose fewer columns or rows.",
             count=blanks,
-            limit=MOST_BLANKS,
+            limit=settings.most_blanks,
         )
     if settings.response is not None and frame[settings.response].count() == 0:
         raise InputError("The response, {column}, is empty. Choose a column with values.", column=settings.response)

@@ -69,7 +69,7 @@ def kriging_prior(column: NumberColumn, terms: np.ndarray, curve: np.ndarray, po
     training = training_rows(len(known))
     guesses, variances = kriged(sites[training], known_neighbours(sites, None, _NEIGHBOURS)[training])
     # Each hidden value helped to fit the slopes, which flatters its error by about this much.
-    optimism = len(known) / max(len(known) - np.count_nonzero(slopes), 1)
+    optimism = len(known) / max(len(known) - int(np.count_nonzero(slopes)), 1)
     losses = ((residuals[training] - guesses) * optimism) ** 2
     level, variance = kriged(points[rows], known_neighbours(sites, points[rows], _NEIGHBOURS))
     sd = np.maximum(np.sqrt(variance * np.mean(losses / variances)), _LEAST_SD)

@@ -60,8 +60,9 @@ def sample(model: Model, effort: Effort, seed: np.random.SeedSequence, progress:
 
 
 def _learn_proposal(logits: np.ndarray) -> Proposal:
+    """A little wider than the draws so far, since a narrow proposal leaves a chain stuck in the tails."""
     recent = logits[:, logits.shape[1] // 3 :].reshape(-1, 2)
-    return Proposal(recent.mean(axis=0), np.linalg.cholesky(np.cov(recent.T) + 1e-6 * np.eye(2)))
+    return Proposal(recent.mean(axis=0), np.linalg.cholesky(1.3 * np.cov(recent.T) + 1e-6 * np.eye(2)))
 
 
 def _agree(parameters: np.ndarray) -> bool:
