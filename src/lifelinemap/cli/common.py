@@ -61,7 +61,7 @@ def reading_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 def check_outputs(
     arguments: argparse.Namespace, inputs: Iterable[str | Path | None], others: Iterable[str | Path | None] = ()
 ) -> None:
-    """Refuse, before the work, outputs that cannot be written or would replace an input. `others` are further outputs."""
+    """Refuse, before the work, -o, --summary and `others` if they cannot be written or would replace an input."""
     from lifelinemap.io.writing import check_output_name
 
     if arguments.output is not None:

@@ -20,7 +20,8 @@ _LOCAL_FEET = 'LOCAL_CS["Local feet",UNIT["foot",0.3048],AXIS["Easting",EAST],AX
 _LOCAL_NAMES = {"local": LOCAL_METRES, "local-feet": _LOCAL_FEET}
 # PROJ would open the file or address that these parts of a definition name.
 _NAMES_A_FILE = re.compile(
-    r"(?:grids|file|model)\s*=(?!\s*@null\b)|init\s*=(?!\s*epsg:[0-9]+(?:\s|$))|parameterfile|proj4_grids|difference file",
+    r"(?:grids|file|model)\s*=(?!\s*@null\b)|init\s*=(?!\s*epsg:[0-9]+(?:\s|$))"
+    r"|parameterfile|proj4_grids|difference file",
     re.IGNORECASE,
 )
 _SCALE_TOLERANCE = 0.003

@@ -178,7 +178,7 @@ def _assemble(
     for name in sheet.frame:
         if name in role_of:
             columns[role_of[name]] = values[role_of[name]]
-        elif name in values and name in roles.values():
+        elif name in values and (name in roles.values() or _repeats(name, sheet.frame[name], values[name])):
             columns[name] = values[name]
         elif name not in used:
             is_reserved = name in values or name in wanted - {"position"} or name == "geometry"
@@ -187,3 +187,10 @@ def _assemble(
             cells = _plain_column(source, sheet, name, is_coordinate=is_id or name in roles.values())
             columns[label] = as_text(sheet.frame[name]) if is_id else cells
     return pd.DataFrame(columns | values, index=sheet.frame.index, copy=False).reset_index(drop=True)
+
+
+def _repeats(name: str, cells: pd.Series, derived: pd.Series) -> bool:
+    """Whether a column of coordinates only says again where the shapes are, as in our own exports."""
+    if name not in POSITION_ROLES:
+        return False
+    return np.allclose(pd.to_numeric(cells, errors="coerce"), derived, rtol=0, atol=1e-5, equal_nan=True)

@@ -70,7 +70,7 @@ _HEADINGS = {
     ),
     "vs30": ("a?vs30|avs",),
     "ground": (
-        "ground(?:type|class|condition)|soil(?:type|class)|landform|地盤|地盤(?:種別|区分|条件)|地形|微地形|微地形区分|地形区分",
+        "ground(?:type|class|condition)|soil(?:type|class)|landform|地盤|地盤(?:種別|区分|条件)|微?地形(?:区分)?",
     ),
     "liquefaction": ("liquef[a-z]*|liq|液状化.*",),
     "pgv_cms": ("pgv|peakgroundvelocity|(?:地表)?最大速度",),

@@ -39,6 +39,8 @@ class Source:
     options: ReadOptions
     needs: tuple[str, ...] = ()
     notes: list[Message] = field(default_factory=list)
+    layers: list[str] = field(default_factory=list)
+    """What there was to choose from."""
 
     def column(self, sheet: Sheet, name: str) -> Column:
         return Column(self.name, name, sheet.frame[name], self.options, sheet.decimal, self.notes)
@@ -49,6 +51,8 @@ class Source:
         `describe` gives a layer's headings and whether it has shapes.
         """
         wanted = self.options.layer
+        if len(layers) > 1 and not self.layers:
+            self.layers.extend(layers)
         if wanted is not None:
             if (found := match_name(layers, wanted)) is not None:
                 return found

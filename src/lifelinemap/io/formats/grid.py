@@ -77,8 +77,6 @@ def find_headings(grid: pd.DataFrame) -> tuple[int, int, list[str]]:
         and (best < start or not any(map(_has_figures, top[start:best])))
     ):
         start = best
-    elif known[best] >= 2 and known[start] < 2 and filled[best] > filled[start]:
-        start = best
     if start and _continues(top[start - 1], top[start]) and filled[start - 1] > 1 and known[start - 1]:
         start -= 1
     if start + 2 < len(top) and _continues(top[start], top[start + 1]):

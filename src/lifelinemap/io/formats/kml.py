@@ -46,7 +46,7 @@ def decode(source: Source) -> Sheet:
         ) from None
     if not records:
         raise InputError(
-            "{file} has no KML placemarks of its own, and links to other files are not followed. Export the data itself.",
+            "{file} has no KML placemarks, and links to other files are not followed. Export the data itself.",
             file=source.name,
         )
     if links:

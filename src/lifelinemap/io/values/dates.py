@@ -1,4 +1,4 @@
-"""Dates and years in any common spelling, as decimal years: 2021.5 is the middle of 2021, and the year 2021 is 2021.0."""
+"""Dates and years in any common spelling, as decimal years. A bare 2021 is 2021.0, and 2 July is 2021.5."""
 
 import calendar
 import datetime as dt

@@ -1,0 +1,1 @@
+"""The one flow by which users bring their own files to every page."""

@@ -1,0 +1,79 @@
+"""The "Your data" page: what can be brought to each page, and every table of the project for export."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import groupby
+from typing import Any
+
+from markupsafe import Markup
+
+from lifelinemap.messages import Message
+from lifelinemap_app.context import Context
+from lifelinemap_app.exporting import Export, export_menu
+from lifelinemap_app.importing import style
+from lifelinemap_app.importing.catalogue import BACKGROUND, Offer, holding, offers
+from lifelinemap_app.importing.flow import ImportFlow
+from lifelinemap_app.kit import controls, layout, markup
+from lifelinemap_app.language import t
+from lifelinemap_app.maps.base import BACKGROUND_PREFIX
+from lifelinemap_app.page import Page
+
+
+@dataclass(frozen=True)
+class Holdings:
+    offers: list[Offer]
+    held: dict[str, tuple[Message, str] | None]
+    tables: list[str]
+
+
+def load(context: Context) -> Holdings:
+    every = offers()
+    held = {one.dataset.name: holding(context.project, one.dataset) for one in every if one.dataset is not BACKGROUND}
+    return Holdings(every, held, context.project.table_names())
+
+
+def view(context: Context, holdings: Holdings) -> Any:
+    for offer in holdings.offers:
+        if offer.dataset.name == context.query.get("dataset"):
+            return ImportFlow(context, offer, holdings.held.get(offer.dataset.name))
+    intro = t("Bring your own files, as you have them. You see how each is understood before anything changes.")
+    cards = []
+    for entry, group in groupby(holdings.offers, lambda offer: offer.entry):
+        listed = list(group)
+        is_background = listed[0].dataset is BACKGROUND
+        rows = [_row(context, offer, holdings.held.get(offer.dataset.name)) for offer in listed]
+        parts = [style.block(markup.heading(t("Every map") if is_background else entry.title), *rows)]
+        if is_background:
+            parts += [_background(context, name) for name in holdings.tables if name.startswith(BACKGROUND_PREFIX)]
+        cards.append(layout.column(*parts, style="card"))
+    if holdings.tables:
+        titles = {offer.dataset.name: offer.dataset.title for offer in holdings.offers}
+        names = sorted(holdings.tables, key=lambda name: name not in titles)
+        exports = [Export(name, titles.get(name, name), partial(context.project.table, name)) for name in names]
+        heading = layout.Block(markup.heading(t("Take any table or layer with you")))
+        cards.append(layout.column(heading, export_menu(context, exports), style="card"))
+    return layout.document_page(layout.Block(markup.title(t("Your data")), markup.text(intro)), *cards)
+
+
+def _row(context: Context, offer: Offer, held: tuple[Message, str] | None) -> Markup:
+    dataset = offer.dataset
+    about = markup.tag(
+        "div",
+        markup.tag("strong", dataset.title),
+        markup.badge(*held) if held else "",
+        markup.hint(dataset.description),
+    )
+    label = t("Replace…") if held and held[1] == "good" else t("Bring…")
+    action = markup.link(label, context.link("data", dataset=dataset.name), button=True) if context.can_write else ""
+    return markup.tag("div", about, action, style="dataset")
+
+
+def _background(context: Context, name: str) -> Any:
+    def remove() -> None:
+        context.run(lambda: context.project.remove_table(name), lambda _: context.reload())
+
+    label = layout.Block(markup.text(markup.badge(name.removeprefix(BACKGROUND_PREFIX), "good")))
+    return layout.row(label, controls.button(t("Remove"), remove, disabled=not context.can_write))
+
+
+PAGE = Page(load, view)

@@ -1,0 +1,26 @@
+"""The import flow's own layout."""
+
+from typing import Any
+
+from lifelinemap_app.kit import layout
+
+STYLESHEET = "assets/styles/importing.css"
+
+
+def block(*parts: object) -> layout.Block:
+    return layout.Block(*parts, stylesheets=[STYLESHEET])
+
+
+def fields(*items: Any) -> Any:
+    """As many fields in a row as fit."""
+    return _styled(layout.column(*items), "fields")
+
+
+def entry(*items: Any) -> Any:
+    """A field with what belongs under it."""
+    return _styled(layout.column(*items), "entry")
+
+
+def _styled(column: Any, name: str) -> Any:
+    column.param.update(css_classes=["stack", name], stylesheets=[STYLESHEET])
+    return column
