@@ -46,16 +46,16 @@ class Limit:
 @dataclass(frozen=True)
 class SpanForecast:
     probabilities: np.ndarray
-    """(years + 1, panels, I), from the present year."""
+    """(years + 1, panels, I), from now."""
     years_until_bad: tuple[float, float, float]
     """The median, then a 90% range. Infinite past `LONGEST_YEARS`."""
 
 
-def span_futures(span: Span, present: int, effects: Effects, seed: int, draws: int) -> Futures:
+def span_futures(span: Span, now: float, effects: Effects, seed: int, draws: int) -> Futures:
     """Seeded by the span's name, so that its forecast does not depend on the other spans."""
     rng = np.random.default_rng([seed, zlib.crc32(span.name.encode())])
     draws = min(draws, _MOST_CELLS // (len(span.along) * _LANES * LONGEST_YEARS))
-    return Futures.draw(span, present, effects.thinned(draws), _LANES, rng)
+    return Futures.draw(span, now, effects.thinned(draws), _LANES, rng)
 
 
 def forecast_spans(
@@ -69,8 +69,8 @@ def forecast_spans(
     repairs: Mapping[str, Sequence[int]] | None = None,
     progress: Progress = no_progress,
 ) -> list[SpanForecast]:
-    """Every span's forecast, after the `repairs` (panels by span name) are made in the present year."""
-    work = partial(_forecast_piece, survey.present, effects.thinned(draws), years, limit, seed)
+    """Every span's forecast, after the `repairs` (panels by span name) are made now."""
+    work = partial(_forecast_piece, survey.now, effects.thinned(draws), years, limit, seed)
     pieces = [(span, list((repairs or {}).get(span.name, ()))) for span in survey.spans]
     return run_tasks(work, pieces, progress, Message("Simulating futures"))
 
@@ -85,7 +85,7 @@ def forecast_span(futures: Futures, years: int, limit: Limit) -> SpanForecast:
 
 
 def years_until_bad(futures: Futures, limit: Limit) -> tuple[float, float, float]:
-    """Whole years from the present until the limit is reached: the median, then a 90% range."""
+    """Whole years from now until the limit is reached: the median, then a 90% range."""
     grades = futures.thinned(40).run(LONGEST_YEARS)
     is_bad = count_bad(grades, limit) >= limit.panels(grades.shape[2])
     waits = np.where(is_bad.any(axis=0), is_bad.argmax(axis=0), np.inf)
@@ -106,7 +106,7 @@ def panel_curves(futures: Futures, panel: int, years: int) -> pd.DataFrame:
     grades = futures.run(years)
     span, stages = futures.span, futures.draws.beta.shape[1]
     neighbours, own = span.neighbours, grades[:, :, panel].astype(np.intp)
-    hazards = np.empty(own.shape)
+    hazards: np.ndarray = np.empty(own.shape)
     for draw, effects in enumerate(zip(*futures.draws, strict=True)):
         states = grades[:, draw].transpose(1, 0, 2).reshape(len(span.along), -1)
         by_grade = panel_hazards(neighbours, span.design, Effects(*effects), states)[panel]
@@ -114,7 +114,7 @@ def panel_curves(futures: Futures, panel: int, years: int) -> pd.DataFrame:
         hazards[:, draw] = by_grade[current, np.arange(current.size)].reshape(len(grades), -1)
     own, hazards = own.reshape(len(grades), -1), hazards.reshape(len(grades), -1)
     is_moving = (own < stages) & ((own < stages).mean(axis=1, keepdims=True) >= 0.05)
-    curves = pd.DataFrame({"year": futures.present + np.arange(len(grades))})
+    curves = pd.DataFrame({"year": int(futures.now) + np.arange(len(grades))})
     for name, values in (("grade", own + 1.0), ("hazard", np.where(is_moving, hazards, np.nan))):
         by_year = pd.DataFrame(values.T)
         curves[name] = by_year.mean()
@@ -123,7 +123,7 @@ def panel_curves(futures: Futures, panel: int, years: int) -> pd.DataFrame:
 
 
 def _forecast_piece(
-    present: int, effects: Effects, years: int, limit: Limit, seed: int, piece: tuple[Span, list[int]]
+    now: float, effects: Effects, years: int, limit: Limit, seed: int, piece: tuple[Span, list[int]]
 ) -> SpanForecast:
     span, repairs = piece
-    return forecast_span(span_futures(span, present, effects, seed, len(effects.beta)).repaired(repairs), years, limit)
+    return forecast_span(span_futures(span, now, effects, seed, len(effects.beta)).repaired(repairs), years, limit)

@@ -13,16 +13,13 @@ from lifelinemap.deck.hazards import Effects, fill_hazards, span_weights
 from lifelinemap.deck.likelihood import filter_span
 from lifelinemap.deck.spans import UNSEEN, Span, span_history, step_counts
 
-MID_YEAR = 0.5
-"""Forecasts are for the middle of each year, which is also the date given to an inspection with a year alone."""
-
 
 @dataclass(frozen=True)
 class Futures:
-    """Possible states of a span in the present year, and the luck that each will have from then on."""
+    """Possible states of a span at the date `now`, and the luck that each will have from then on."""
 
     span: Span
-    present: int
+    now: float
     draws: Effects
     start: np.ndarray
     """Grades as (draws, panels, lanes)."""
@@ -30,16 +27,16 @@ class Futures:
     """(draws, panels, I − 1, lanes)"""
 
     @classmethod
-    def draw(cls, span: Span, present: int, draws: Effects, lanes: int, rng: np.random.Generator) -> "Futures":
-        """`lanes` futures for each of `draws`. A span last seen before `present` is first simulated up to it."""
+    def draw(cls, span: Span, now: float, draws: Effects, lanes: int, rng: np.random.Generator) -> "Futures":
+        """`lanes` futures for each of `draws`. A span last seen before `now` is first simulated up to it."""
         shape = (len(draws.beta), len(span.along), draws.beta.shape[1], lanes)
         start = _at_last_inspection(span, draws, lanes, rng)
-        if (wait := present + MID_YEAR - span.years[-1]) > 0:
+        if (wait := now - span.years[-1]) > 0:
             steps = int(step_counts(wait))
             luck = rng.standard_exponential(shape)
             grades = _simulate(span.neighbours, span.design, draws, start, luck, np.full(steps, wait / steps), 0, 0)
             start = np.ascontiguousarray(grades[-1])
-        return cls(span, present, draws, start, rng.standard_exponential(shape))
+        return cls(span, now, draws, start, rng.standard_exponential(shape))
 
     def thinned(self, draws: int) -> "Futures":
         """About that many draws' futures."""
@@ -58,15 +55,12 @@ class Futures:
         return replace(self, draws=self.draws._replace(spread=np.zeros_like(self.draws.spread)))
 
     def run(self, years: int, *, bad_grade: int = 0, renew_at: int = 0) -> np.ndarray:
-        """Grades as (years + 1, draws, panels, lanes), from the present year.
+        """Grades as (years + 1, draws, panels, lanes), from now.
 
         With `renew_at`, a deck on which that many panels are in `bad_grade` or worse is new the next moment.
         """
-        times = np.maximum(self.present + MID_YEAR + np.arange(years + 1), self.span.years[-1])
-        span = self.span
-        return _simulate(
-            span.neighbours, span.design, self.draws, self.start, self.resistance, np.diff(times), bad_grade, renew_at
-        )
+        neighbours, design, steps = self.span.neighbours, self.span.design, np.ones(years)
+        return _simulate(neighbours, design, self.draws, self.start, self.resistance, steps, bad_grade, renew_at)
 
 
 def _at_last_inspection(span: Span, draws: Effects, lanes: int, rng: np.random.Generator) -> np.ndarray:

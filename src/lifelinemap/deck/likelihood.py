@@ -126,7 +126,7 @@ def _filter(
 def _passage(
     hazards: np.ndarray, panel: int, lane: int, start: int, end: int, years: float, rates: np.ndarray, row: np.ndarray
 ) -> float:
-    """The chance of going from grade `start` to `end` in `years`. Most moves are of one grade, which has a short form."""
+    """The chance of going from grade `start` to `end` in `years`. A move of one grade has a short form."""
     leaving = hazards[panel, start, lane]
     if end == start:
         return math.exp(-leaving * years)

@@ -120,7 +120,7 @@ def update_paths(decks: Decks, paths: Paths, effects: Effects, rng: np.random.Ge
         for row in range(start[3], end[3]):
             panel, first, last = stretches[row, 0], stretches[row, 1], stretches[row, 2]
             before, after = stretches[row, 3], stretches[row, 4]
-            if (before == after or before == stages) and not is_start:
+            if before in (after, stages) and not is_start:
                 continue
             _draw_moments(elapsed[last] - elapsed[first], before, after, rough, rng, moments)
             _lay_path(elapsed, first, last, before, moments, new_grades, new_years_in, new_left)

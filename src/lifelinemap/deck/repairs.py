@@ -65,7 +65,7 @@ def compare_actions(futures: Futures, patched: Sequence[int], limit: Limit, cost
         chances.append((grades[EFFECT_YEARS] >= limit.grade).mean(axis=(0, 2)))
         share = count_bad(grades, limit) / panels
         low, high = np.quantile(share, INTERVAL, axis=1)
-        years = futures.present + np.arange(len(share))
+        years = int(futures.now) + np.arange(len(share))
         shares.append(pd.DataFrame({"action": action, "year": years, "share": share.mean(1), "low": low, "high": high}))
     columns = [name + end for name in ("cost", "years_until_bad") for end in ("", "_low", "_high")]
     cheapest = np.bincount(np.argmin(totals, axis=0), minlength=len(ACTIONS)) / len(totals[0])

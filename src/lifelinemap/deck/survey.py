@@ -1,6 +1,5 @@
 """From a long table of graded panels to spans, counting everything that is dropped, repaired or assumed."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,16 +25,16 @@ class Survey:
 
     spans: tuple[Span, ...]
     panels: pd.DataFrame
-    """The spans' panels end to end: `span`, `along` and `across` as the table writes them, and the first `row` of each."""
+    """The spans' panels end to end: `span`, `along` and `across` as written, and each one's first `row`."""
     grades: tuple[str, ...]
     """Labels, best first."""
     covariates: tuple[str, ...]
     notes: tuple[Message, ...]
 
     @property
-    def present(self) -> int:
-        """The year of the latest inspection, from which forecasts and repairs count."""
-        return int(max(span.years[-1] for span in self.spans))
+    def now(self) -> float:
+        """The date of the latest inspection. Repairs are made then, and forecasts are for its anniversaries."""
+        return float(max(span.years[-1] for span in self.spans))
 
     def rows_of(self, span: int) -> slice:
         """A span's rows in `panels`."""
@@ -102,24 +101,14 @@ def _with_usable_grades(rows: pd.DataFrame, notes: list[Message]) -> pd.DataFram
 
 
 def _grid_places(rows: pd.DataFrame, column: str, notes: list[Message]) -> pd.Series:
-    """Positions from 0 in each span. A skipped whole number is a gap; other labels are only put in order."""
-    numbers = pd.to_numeric(rows[column], errors="coerce").astype(float)
+    """Positions from 0 in each span. A skipped whole number is a gap; other numbers are only put in order."""
+    numbers = rows[column].astype(float)
     if (np.isfinite(numbers) & (numbers % 1 == 0) & (numbers.abs() < 1e9)).all():
         places = (numbers - numbers.groupby(rows["order"]).transform("min")).astype(np.int64)
         distinct = pd.DataFrame({"order": rows["order"], "place": places}).drop_duplicates().sort_values("place")
         gaps = distinct.groupby("order")["place"].diff().dropna()
         if gaps.empty or gaps.min() == 1:
             return places
-    if numbers.isna().any():
-        labels = rows[column].astype(str)
-        if numbers.notna().mean() > 0.5:
-            raise InputError(
-                "Span {span} has {value!r} for {column}, among numbers. Give each panel's position as a whole number.",
-                span=rows["span"][numbers.isna()].iloc[0],
-                value=labels[numbers.isna()].iloc[0],
-                column=column,
-            )
-        numbers = labels.map({label: rank for rank, label in enumerate(sorted(labels.unique(), key=_natural))})
     notes.append(
         Message(
             "Positions under {column} are not consecutive whole numbers. Panels next in order are taken to touch.",
@@ -129,16 +118,11 @@ def _grid_places(rows: pd.DataFrame, column: str, notes: list[Message]) -> pd.Se
     return numbers.groupby(rows["order"]).rank(method="dense").astype(np.int64) - 1
 
 
-def _natural(label: str) -> list[tuple[int, str]]:
-    """Sorts G2 before G10, and Z before AA."""
-    return [(len(part), part.casefold()) for part in re.findall(r"\d+|\D+", label)]
-
-
 def _check_size(panels: pd.DataFrame, rows: pd.DataFrame) -> None:
     counts = panels.groupby("span", sort=False).size()
     if counts.max() > MOST_PANELS_PER_SPAN:
         raise InputError(
-            "Span {span} has {count:,} panels; the limit is {most:,}. Check along and across, or split it at its joints.",
+            "Span {span} has {count:,} panels; the limit is {most:,}. Check along and across, or split it.",
             span=counts.idxmax(),
             count=int(counts.max()),
             most=MOST_PANELS_PER_SPAN,
@@ -179,10 +163,20 @@ def _one_grade_per_visit(graded: pd.DataFrame, notes: list[Message]) -> pd.DataF
     is_replaced = distinct.duplicated(["panel", "visit"], keep="last")
     if count := int(is_replaced.sum()):
         span, along, across = distinct.loc[is_replaced, PANEL_KEYS].iloc[0]
+        if (
+            count > max(50, 0.15 * distinct["panel"].size)
+            and distinct.duplicated(["panel", "inspected"]).sum() == count
+        ):
+            raise InputError(
+                "{count:,} rows are duplicates of a panel and date with another grade (first in span {span}). If "
+                "several bridges use the same span numbers, give each span a name of its own.",
+                count=count,
+                span=span,
+            )
         notes.append(
             Message(
                 "Conflicting duplicate grades of a panel in one inspection: {count:,} (first in span {span}, along "
-                "{along}, across {across}). The later one was kept, or the worse of two on the same day.",
+                "{along:g}, across {across:g}). The later one was kept, or the worse of two on the same day.",
                 count=count,
                 span=span,
                 along=along,
