@@ -8,10 +8,12 @@ import pandas as pd
 from shapely.ops import substring
 
 from sample_geodata.town import geography, landscape
+from sample_geodata.town.holes import with_holes
 
 HAZARDS = np.array([0.075, 0.045, 0.032, 0.022])
 TRUTH_YEARS = (2026, 2045)
 
+_SEED = (geography.SEED, 300)
 _LONGEST_M = 57
 _INSPECTED_SHARE = 0.3
 _SURVEYS = 46
@@ -23,8 +25,13 @@ def write(folder: Path) -> None:
     write_result(folder)
 
 
+def complete_pipes() -> gpd.GeoDataFrame:
+    """The register before any of its cells were lost."""
+    return _lay_pipes(np.random.default_rng(_SEED))[0]
+
+
 def write_tables(folder: Path) -> None:
-    rng = np.random.default_rng([geography.SEED, 300])
+    rng = np.random.default_rng(_SEED)
     pipes, contract = _lay_pipes(rng)
     points = geography.midpoints(pipes.geometry)
     speed = _speeds(pipes, points, contract, rng)
@@ -39,7 +46,7 @@ def write_tables(folder: Path) -> None:
     for year in TRUTH_YEARS:
         truth[f"grade_{year}"] = 1 + (change_years < year).sum(axis=1)
 
-    geography.write_layer(pipes, folder / "sewers.gpkg")
+    geography.write_layer(with_holes(pipes, points), folder / "sewers.gpkg")
     (folder / "truth").mkdir(exist_ok=True)
     inspections.sort_values(["inspected", "id"]).to_csv(
         folder / "sewer_inspections.csv", index=False, lineterminator="\n"

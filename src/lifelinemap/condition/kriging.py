@@ -106,11 +106,10 @@ def _unshrunk(posterior: Posterior, point: np.ndarray) -> tuple[np.ndarray, floa
 def _settle(
     points: np.ndarray, values: np.ndarray, trend: np.ndarray, noise: float, settings: Settings
 ) -> tuple[Covariance, np.ndarray, np.ndarray]:
-    slopes, model = np.linalg.lstsq(trend, values)[0], settings.variogram_model
+    slopes = np.linalg.lstsq(trend, values)[0]
     for round_ in range(_MOST_ROUNDS):
         bins = residual_variogram(points, values - trend @ slopes, settings.variogram_cutoff_m, settings.variogram_bins)
-        fitted = fit_variogram(bins, model)
-        model = fitted.model  # choosing afresh each round could swing between two models for ever
+        fitted = fit_variogram(bins, settings.variogram_model)
         nugget = max(fitted.nugget, min(noise, fitted.variance))
         covariance = replace(fitted, sill=max(fitted.variance - nugget, 1e-6), nugget=max(nugget, noise))
         renewed, slope_covariance = fit_trend(points, values, trend, covariance)

@@ -28,7 +28,7 @@ class Settings:
     """Whether installation counts as an inspection in the best grade."""
     group: str | None = None
     """For `mixed`: the column whose values share one speed. Without it each asset has its own."""
-    variogram_model: str | None = None
+    variogram_model: str = "exponential"
     variogram_cutoff_m: float | None = None
     variogram_bins: int = 15
     seed: int = 0

@@ -119,10 +119,10 @@ class Propagation:
         return self.value - alpha / diagonal, variance, float(all_sites - each_site)
 
     def _hazard_step(self) -> np.ndarray:
-        """A scoring step for the hazards' proportions. Their common level is left to the constant in Φ."""
-        score, size = self.belief.score, len(self.log_hazards)
-        self.information = score.T @ score + np.eye(size) / HAZARD_SD**2
+        """A scoring step for the log hazards, with the cavities held still."""
+        score = self.belief.score
+        # For a grade that is never left the scores barely vary, and it is their sum that equals the curvature.
+        self.information = score.T @ score + np.diag(np.abs(score.sum(axis=0)) + HAZARD_SD**-2)
         slope = score.sum(axis=0) - (self.log_hazards - self._usual_log_hazard) / HAZARD_SD**2
-        step, level = np.linalg.solve(self.information, np.column_stack([slope, np.ones(size)])).T
-        step = step - level * step.sum() / level.sum()
+        step = np.linalg.solve(self.information, slope)
         return step / max(1.0, 2 * np.abs(step).max())
