@@ -9,8 +9,8 @@ from scipy.special import ndtr, ndtri
 from lifelinemap.damage.evidence import Correlation, Evidence, Report
 from lifelinemap.damage.latent import settle, with_own_part
 from lifelinemap.damage.learning import learn_correlation
-from lifelinemap.geostat.sequential import Observations, SequentialField
 from lifelinemap.geostat.covariance import Covariance
+from lifelinemap.geostat.sequential import Observations, SequentialField
 from lifelinemap.geostat.vecchia import vecchia_factor, vecchia_graph
 
 RANGE_QUANTILES = (0.05, 0.95)

@@ -39,7 +39,8 @@ def suggest_inspections(
         with_sample[sample[:, None] == candidates] = 0.0  # a link's own uncertainty is counted apart
 
         places = model.points[candidates]
-        spacing_m = _SPACING * np.sqrt(12 * np.prod(places.std(axis=0)) / crews)
+        sides_m = 2 * np.ptp(np.quantile(places, [0.25, 0.75], axis=0), axis=0)  # unmoved by a stray link
+        spacing_m = _SPACING * np.sqrt(sides_m.prod() / crews)
         gap_m, is_free = np.full(len(candidates), np.inf), np.ones(len(candidates), dtype=bool)
         for _ in range(min(crews, len(candidates))):
             left = np.maximum(among.diagonal(), 0.05 * variance[candidates])

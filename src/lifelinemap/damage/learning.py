@@ -61,7 +61,9 @@ def correlation_of_prior(points: np.ndarray, prior: np.ndarray) -> Correlation:
     """Kiyono and Toki's choice: an exponential covariance fitted to the map of prior probabilities."""
     from lifelinemap.geostat.variogram import empirical_variogram, fit_variogram
 
-    if np.ptp(prior) < 1e-12:
+    placed = np.isfinite(points).all(axis=1)
+    points, prior = points[placed], prior[placed]
+    if not len(prior) or np.ptp(prior) < 1e-12:
         raise InputError("The prior is the same everywhere, so no covariance can be fitted to it. Let it be learned.")
     fitted = fit_variogram(empirical_variogram(points, prior / prior.std()), "exponential")
     return _rounded(fitted.range, fitted.sill / fitted.variance, 0.0)

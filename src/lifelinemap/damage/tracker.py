@@ -22,13 +22,14 @@ View = TypeVar("View")
 
 MOST_REPORTS = 20_000
 _MOST_STEPS = 40  # more changes than this are quicker to take in all at once
+_APART_M = 300_000.0
 _CHEAP_STEP = 50_000_000  # links × reports
 
 
 class DamageTracker:
     """Each link's chance of damage, from its `prior` and the reports so far. Safe to share between threads.
 
-    `points` are the links' midpoints, as an (n, 2) array in metres. `method` is "latent" or "indicator". `range` (in
+    `points` are the links' midpoints, as an (n, 2) array in metres; a link at NaN has no neighbours. `method` is "latent" or "indicator". `range` (in
     metres) and `nugget` (a share) fix the correlation between links at (1 − nugget)·exp(−distance/range). Without them
     it is learned from the reports, or with ``covariance="prior"`` fitted to the prior map.
 
@@ -52,6 +53,7 @@ class DamageTracker:
         if method not in METHODS:
             raise InputError("There is no method '{method}'. Choose latent or indicator.", method=method)
         self._updater = Updater(method, self._fixed_correlation(range, nugget, covariance))
+        _set_apart(self._points, ~np.isfinite(self._points).all(axis=1))
         self._reports: dict[int, Report] = {}
         self._map: DamageMap | None = None
         self._is_settled = False
@@ -214,10 +216,15 @@ def _checked_network(points: ArrayLike, prior: ArrayLike) -> tuple[np.ndarray, n
         chances = np.full(len(places), chances)
     if chances.shape != (len(places),):
         raise InputError("Give one prior for each of the {count:,} points.", count=len(places))
-    if not np.isfinite(places).all():
-        raise InputError("Link {link} has no position.", link=int(np.argmin(np.isfinite(places).all(axis=1))))
     if not (valid := (chances >= 0) & (chances <= 1)).all():
         link = int(np.argmin(valid))
         raise InputError("The prior of link {link} is {value:g}, not from 0 to 1.", link=link, value=chances[link])
-    places.flags.writeable = chances.flags.writeable = False
+    chances.flags.writeable = False
     return places, chances
+
+
+def _set_apart(points: np.ndarray, unplaced: np.ndarray) -> None:
+    """Put the links with no position on a distant lattice, where each has no neighbours."""
+    count = np.count_nonzero(unplaced)
+    corner = points[~unplaced].max(axis=0, initial=0.0)
+    points[unplaced] = corner + _APART_M * (1 + np.column_stack(np.divmod(np.arange(count), int(count**0.5) + 1)))

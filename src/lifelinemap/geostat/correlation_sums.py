@@ -2,7 +2,8 @@
 
 The sum is bound by memory if the correlations are stored, and by arithmetic if they are not. Kriging weights are
 nearly all tiny, so each source's correlations are stored in 16 bits, which serves for the tiny weights, and the few
-large weights get theirs computed afresh in full precision.
+large weights get theirs computed afresh in full precision. Targets are taken in compact tiles, and a source is
+skipped where it is too light and too far to matter.
 """
 
 import math
@@ -11,12 +12,14 @@ import numpy as np
 from numba import njit
 
 from lifelinemap.geostat.covariance import decay
+from lifelinemap.geostat.neighbours import tiles
 
 _STEPS = 65535
+_ROUNDS_TO_ZERO = 12.0  # ranges
 # A stored correlation is off by under 8e-6, so one term moves a result by under 3e-7.
 _LARGEST_STORED_EFFECT = 0.04
-_NEGLIGIBLE_EFFECT = 1e-10
-_STRETCH = 8192  # targets whose running sums stay in the first-level cache
+_NEGLIGIBLE_EFFECT = 2e-8
+_TILE = 1024
 _SPARE_ROWS = 128
 _NOT_STORED = -1
 
@@ -25,19 +28,23 @@ class CorrelationSums:
     """Sums over a changing list of sources. Sources that do not fit in `memory_bytes` are computed every time."""
 
     def __init__(self, targets: np.ndarray, range_m: float, sources: np.ndarray, memory_bytes: int) -> None:
-        # Centred, since map coordinates of millions of metres would cost digits.
-        self._origin = targets[0] if len(targets) else np.zeros(2)
-        self._range_m = range_m
-        self._targets = np.ascontiguousarray(self._scaled(targets).T)
+        self._origin, self._range_m = targets[0], range_m
+        scaled, groups = self._scaled(targets), tiles(targets, _TILE)
+        self._order = np.concatenate(groups)
+        self._targets = np.ascontiguousarray(scaled[self._order].T)
+        self._starts = np.cumsum([0, *map(len, groups)])
+        self._boxes = np.hstack(
+            [edge.reduceat(self._targets.T, self._starts[:-1]) for edge in (np.minimum, np.maximum)]
+        )
         self._sources = self._scaled(sources)
-        self._row_limit = memory_bytes // (2 * max(len(targets), 1))
+        self._row_limit = memory_bytes // (2 * len(targets))
         self._stored = np.empty((min(len(sources) + _SPARE_ROWS, self._row_limit), len(targets)), dtype=np.uint16)
         self._free_rows = list(range(len(self._stored) - 1, -1, -1))
         self._row_of = np.array([self._store(source) for source in self._sources], dtype=np.int64)
 
     def append(self, source: np.ndarray) -> None:
         scaled = self._scaled(source)
-        self._sources = np.vstack([self._sources, scaled])
+        self._sources = np.concatenate([self._sources, [scaled]])
         self._row_of = np.append(self._row_of, self._store(scaled))
 
     def delete(self, position: int) -> None:
@@ -49,15 +56,13 @@ class CorrelationSums:
     def total(self, weights: np.ndarray, magnification: float = 1.0) -> np.ndarray:
         """The sum at every target, precise enough to be multiplied by `magnification`."""
         effect = np.abs(weights) * magnification
-        matters = effect > _NEGLIGIBLE_EFFECT
-        from_store = matters & (effect < _LARGEST_STORED_EFFECT) & (self._row_of != _NOT_STORED)
-        afresh = matters & ~from_store
-        stored_weights = (weights[from_store] / _STEPS).astype(np.float32)
-        sums = _sum_stored(self._stored, self._row_of[from_store], stored_weights)
-        _add_afresh(self._targets, self._sources[afresh], weights[afresh], sums)
-        return sums
+        reach = np.log(np.maximum(effect / _NEGLIGIBLE_EFFECT, 1.0))
+        rows = np.where(effect < _LARGEST_STORED_EFFECT, self._row_of, _NOT_STORED)
+        layout = self._targets, self._starts, self._boxes
+        return _total(*layout, self._order, self._sources, weights, reach, rows, self._stored)
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
+        """In ranges from one of the targets, since map coordinates of millions of metres would cost digits."""
         return np.ascontiguousarray((points - self._origin) / self._range_m)
 
     def _store(self, source: np.ndarray) -> int:
@@ -70,46 +75,81 @@ class CorrelationSums:
         if not self._free_rows:
             return _NOT_STORED
         row = self._free_rows.pop()
-        _fill_row(self._targets, source[0], source[1], self._stored[row])
+        _fill_row(self._targets, self._starts, self._boxes, source[0], source[1], self._stored[row])
         return row
 
 
+@njit(nogil=True, cache=True, inline="always")
+def _is_within(boxes: np.ndarray, tile: int, easting: float, northing: float, reach: float) -> bool:
+    across = max(boxes[tile, 0] - easting, easting - boxes[tile, 2], 0.0)
+    up = max(boxes[tile, 1] - northing, northing - boxes[tile, 3], 0.0)
+    return across * across + up * up < reach * reach
+
+
 @njit(nogil=True, cache=True, fastmath={"contract"})
-def _fill_row(targets: np.ndarray, easting: float, northing: float, row: np.ndarray) -> None:
+def _fill_row(
+    targets: np.ndarray, starts: np.ndarray, boxes: np.ndarray, easting: float, northing: float, row: np.ndarray
+) -> None:
     """round(65535·exp(−distance)) to every target."""
-    for i in range(len(row)):
-        distance = math.sqrt((targets[0, i] - easting) ** 2 + (targets[1, i] - northing) ** 2)
-        row[i] = np.int32(decay(distance) * _STEPS + 0.5)
+    for tile in range(len(boxes)):
+        start, stop = starts[tile], starts[tile + 1]
+        eastings, northings, part = targets[0, start:stop], targets[1, start:stop], row[start:stop]
+        if _is_within(boxes, tile, easting, northing, _ROUNDS_TO_ZERO):
+            for i in range(len(part)):
+                distance = math.sqrt((eastings[i] - easting) ** 2 + (northings[i] - northing) ** 2)
+                part[i] = np.int32(decay(distance) * _STEPS + 0.5)
+        else:
+            part[:] = 0
 
 
 @njit(nogil=True, cache=True, fastmath={"contract"})
-def _add_afresh(targets: np.ndarray, sources: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-    """sums += Σⱼ weightⱼ·exp(−distance to sourceⱼ)."""
-    for start in range(0, len(sums), _STRETCH):
-        stop = start + _STRETCH
-        eastings, northings, part = targets[0, start:stop], targets[1, start:stop], sums[start:stop]
+def _total(
+    targets: np.ndarray,
+    starts: np.ndarray,
+    boxes: np.ndarray,
+    order: np.ndarray,
+    sources: np.ndarray,
+    weights: np.ndarray,
+    reach: np.ndarray,
+    rows: np.ndarray,
+    stored: np.ndarray,
+) -> np.ndarray:
+    """Σⱼ weightⱼ·exp(−distance) over the sources within their `reach`, from `stored` for those that have a row."""
+    sums = np.empty(len(order))
+    used_rows, used_weights = np.empty(len(rows), dtype=np.int64), np.empty(len(rows), dtype=np.float32)
+    for tile in range(len(boxes)):
+        start, stop = starts[tile], starts[tile + 1]
+        eastings, northings, part = targets[0, start:stop], targets[1, start:stop], np.zeros(stop - start)
+        used = 0
         for j in range(len(weights)):
             easting, northing, weight = sources[j, 0], sources[j, 1], weights[j]
-            for i in range(len(part)):
-                part[i] += weight * decay(math.sqrt((eastings[i] - easting) ** 2 + (northings[i] - northing) ** 2))
+            if not _is_within(boxes, tile, easting, northing, reach[j]):
+                continue
+            if rows[j] == _NOT_STORED:
+                for i in range(len(part)):
+                    part[i] += weight * decay(math.sqrt((eastings[i] - easting) ** 2 + (northings[i] - northing) ** 2))
+            else:
+                used_rows[used], used_weights[used] = rows[j], weight / _STEPS
+                used += 1
+        from_store = _sum_stored(stored, used_rows[:used], used_weights[:used], start, stop)
+        for i in range(len(part)):
+            sums[order[start + i]] = part[i] + from_store[i]
+    return sums
 
 
 @njit(nogil=True, cache=True, fastmath=True)
-def _sum_stored(stored: np.ndarray, rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Σⱼ weightⱼ·stored[rowⱼ], four rows to each pass over the running sums."""
-    sums = np.zeros(stored.shape[1], dtype=np.float32)
+def _sum_stored(stored: np.ndarray, rows: np.ndarray, weights: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Σⱼ weightⱼ·stored[rowⱼ, start:stop], four rows to each pass over the running sums."""
+    sums = np.zeros(stop - start, dtype=np.float32)
     in_fours = len(rows) - len(rows) % 4
-    for start in range(0, len(sums), _STRETCH):
-        stop = start + _STRETCH
-        part = sums[start:stop]
-        for j in range(0, in_fours, 4):
-            a, b = stored[rows[j], start:stop], stored[rows[j + 1], start:stop]
-            c, d = stored[rows[j + 2], start:stop], stored[rows[j + 3], start:stop]
-            wa, wb, wc, wd = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
-            for i in range(len(part)):
-                part[i] += wa * np.float32(a[i]) + wb * np.float32(b[i]) + wc * np.float32(c[i]) + wd * np.float32(d[i])
-        for j in range(in_fours, len(rows)):
-            a, wa = stored[rows[j], start:stop], weights[j]
-            for i in range(len(part)):
-                part[i] += wa * np.float32(a[i])
-    return sums.astype(np.float64)
+    for j in range(0, in_fours, 4):
+        a, b = stored[rows[j], start:stop], stored[rows[j + 1], start:stop]
+        c, d = stored[rows[j + 2], start:stop], stored[rows[j + 3], start:stop]
+        wa, wb, wc, wd = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
+        for i in range(len(sums)):
+            sums[i] += wa * np.float32(a[i]) + wb * np.float32(b[i]) + wc * np.float32(c[i]) + wd * np.float32(d[i])
+    for j in range(in_fours, len(rows)):
+        a, wa = stored[rows[j], start:stop], weights[j]
+        for i in range(len(sums)):
+            sums[i] += wa * np.float32(a[i])
+    return sums

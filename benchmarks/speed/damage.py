@@ -1,0 +1,88 @@
+"""One more damage report, against PyKrige starting over; and a large city's memory."""
+
+import time
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from benchmarks.hardware import bandwidth_gb_s
+from benchmarks.measuring import Figure, best_seconds, with_peak_memory
+from lifelinemap import DamageTracker
+
+LINKS, REPORTS, MORE = 20_000, 500, 15
+FIXED = {"range": 1500, "nugget": 0.5}
+
+
+def measure() -> Iterator[Figure]:
+    from pykrige.ok import OrdinaryKriging
+
+    points, prior, damaged = _city(LINKS)
+
+    def start_over() -> None:
+        model = {"psill": 0.5, "range": 3 * FIXED["range"], "nugget": 0.5}
+        kriging = OrdinaryKriging(*points[: REPORTS + 1].T, (damaged - prior)[: REPORTS + 1], "exponential", model)
+        kriging.execute("points", *points.T)
+
+    peer = best_seconds(start_over)
+    case = f"One more report on {LINKS:,} links after {REPORTS}"
+
+    def against_peer(seconds: float) -> str:
+        return f"{seconds * 1000:.2f} ms; PyKrige starting over {peer * 1000:.0f} ms: {peer / seconds:.0f}×"
+
+    step = _one_more(lambda tracker: tracker.probability, method="indicator", **FIXED)
+    yield Figure(f"{case}: `indicator`, fixed covariance, exact", against_peer(step), "200×", peer / step >= 200)
+    for method, settings, label in (("indicator", FIXED, "fixed covariance, exact"), ("latent", {}, "instant answer")):
+        seconds = _one_more(lambda tracker: tracker.estimate(settled=False), method=method, **settings)
+        yield Figure(f"{case}: `{method}`, {label}, with `sd`", against_peer(seconds), "200×", peer / seconds >= 200)
+    for method, settings, label in (
+        ("indicator", {}, "learning the covariance again"),
+        ("latent", FIXED, "settled, fixed covariance"),
+        ("latent", {}, "settled, learning the covariance again"),
+    ):
+        seconds = _one_more(lambda tracker: tracker.probability, method=method, **settings)
+        yield Figure(f"{case}: `{method}`, {label}", against_peer(seconds))
+
+    rate, limit = 2 * LINKS * REPORTS / step / 1e9, bandwidth_gb_s()
+    yield Figure(
+        "The exact step reads 2 bytes per link and report; its limit is memory bandwidth, unless they fit in cache",
+        f"{rate:.0f} GB/s over the whole call; this machine's memory gives {limit:.0f} GB/s: {rate / limit:.0%}",
+    )
+    for reports, method in ((2000, "latent"), (2000, "indicator"), (10_000, "latent")):
+        (settle_s, step_s), peak_gb = with_peak_memory(_large_city, reports, method)
+        yield Figure(
+            f"200,000 links with {reports:,} reports, `{method}`, learned covariance",
+            f"settled in {settle_s:.1f} s, one more instant step {step_s * 1000:.0f} ms, peak {peak_gb:.2f} GB",
+            "under 3 GB" if reports == 2000 else "no refusal",
+            peak_gb < 3 or reports > 2000,
+        )
+
+
+def _city(links: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    rng = np.random.default_rng(0)
+    points, prior = rng.uniform(0, 100 * links**0.5, (links, 2)), rng.uniform(0.02, 0.3, links)
+    return points, prior, rng.random(links) < prior * (1 + np.sin(points / 1200).prod(axis=1))
+
+
+def _one_more(read: Callable[[DamageTracker], object], **settings: object) -> float:
+    """The median time to make a report and read the map."""
+    points, prior, damaged = _city(LINKS)
+    tracker = DamageTracker(points, prior, **settings)
+    tracker.set_reports(enumerate(damaged[:REPORTS]))
+    read(tracker)
+    times = []
+    for link in range(REPORTS, REPORTS + MORE):
+        start = time.perf_counter()
+        tracker.report(link, damaged[link])
+        read(tracker)
+        times.append(time.perf_counter() - start)
+    return float(np.median(times))
+
+
+def _large_city(reports: int, method: str) -> tuple[float, float]:
+    points, prior, damaged = _city(200_000)
+    tracker = DamageTracker(points, prior, method)
+    tracker.set_reports(enumerate(damaged[:reports]))
+    settle_s = best_seconds(tracker.estimate, 1)
+    later = iter(range(reports, reports + 3))
+    step_s = best_seconds(lambda: (tracker.report(next(later), True), tracker.estimate(settled=False)))
+    return settle_s, step_s
