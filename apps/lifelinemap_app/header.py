@@ -4,12 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import param
-from panel.custom import JSComponent
 
-from lifelinemap_app.scripts import script
+from lifelinemap_app.scripts import Scripted, script
 
 
-class Header(JSComponent):
+class Header(Scripted):
     """Navigation, the project's name, the language switch, and the server's line to the browser."""
 
     content = param.Dict(default={})

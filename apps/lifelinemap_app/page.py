@@ -31,6 +31,8 @@ class Dataset:
     take_files: Callable[..., Sequence[Message]] | None = None
     """For files that are not one table: ``take_files(project, paths, options)`` checks and stores them, in a
     thread, and returns its notes. It raises InputError and stores nothing if they cannot be used."""
+    after_save: Callable[..., Sequence[Message]] | None = None
+    """``after_save(project, paths, options)`` stores what else a table's files hold, and returns its notes."""
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,7 @@ class Entry:
 
 OVERVIEW = Entry("overview", Message("Overview"), "pages.overview")
 ANALYSES = (
-    Entry("earthquake", Message("Earthquake"), "pages.earthquake.page", ("filedropper",)),
+    Entry("earthquake", Message("Earthquake"), "pages.earthquake.page"),
     Entry("sewers", Message("Sewers"), "pages.sewers.page"),
     Entry("decks", Message("Bridge decks"), "pages.decks.page"),
     Entry("motion", Message("Ground motion"), "pages.motion.page"),

@@ -7,17 +7,22 @@ from driving import WIDE, Visit, chromium, chromium_path, serving
 
 
 @pytest.fixture(scope="session")
-def browser():
+def chromium_found():
     if chromium_path() is None:
         if os.environ.get("LIFELINEMAP_REQUIRE_BROWSER"):
             pytest.fail("Chromium is not installed")
         pytest.skip("Chromium is not on PATH, and LIFELINEMAP_CHROMIUM does not name it")
+
+
+@pytest.fixture(scope="module")
+def browser(chromium_found):
+    """One per file: while Playwright runs, no other test could start an event loop."""
     with chromium() as running:
         yield running
 
 
 @pytest.fixture(scope="session")
-def town(browser, tmp_path_factory):
+def town(chromium_found, tmp_path_factory):
     """The URL of a server on the sample town. Tests share it, so one that replaces data starts its own."""
     with serving(tmp_path_factory.mktemp("served") / "town") as url:
         yield url

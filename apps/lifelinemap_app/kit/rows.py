@@ -5,16 +5,15 @@ from typing import Any
 
 import pandas as pd
 import param
-from panel.custom import JSComponent
 
 from lifelinemap_app.kit.markup import cell
 from lifelinemap_app.language import shown
-from lifelinemap_app.scripts import script
+from lifelinemap_app.scripts import Scripted, script
 
 MOST_ROWS = 200
 
 
-class RowTable(JSComponent):
+class RowTable(Scripted):
     """Shows a frame's first rows as text. Choosing one calls `on_choose` with its index label."""
 
     content = param.Dict(default={})

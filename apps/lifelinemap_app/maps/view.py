@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import panel as pn
 import param
-from panel.custom import Child, JSComponent
+from panel.custom import Child
 
 from lifelinemap_app.context import Context
 from lifelinemap_app.language import shown, t
@@ -17,13 +17,13 @@ from lifelinemap_app.maps.figure import map_figure
 from lifelinemap_app.maps.saved import save_view
 from lifelinemap_app.maps.scene import Scene
 from lifelinemap_app.maps.shapes import Bounds, Shapes
-from lifelinemap_app.scripts import script
+from lifelinemap_app.scripts import Scripted, script
 
 _CLOSEST_VIEW_M = 500
 _MOST_SCREEN_PX = 8000
 
 
-class MapFrame(JSComponent):
+class MapFrame(Scripted):
     """The browser's half of the map: the Bokeh figure with the legend and controls laid over it."""
 
     plot = Child()

@@ -3,7 +3,6 @@
 from typing import Any
 
 import param
-from panel.custom import JSComponent
 
 from lifelinemap_app.context import Context
 from lifelinemap_app.kit import controls, layout, markup
@@ -13,12 +12,12 @@ from lifelinemap_app.maps.scene import Scene
 from lifelinemap_app.maps.view import MapView
 from lifelinemap_app.page import ANALYSES, Page
 from lifelinemap_app.report.button import report_button
-from lifelinemap_app.scripts import script
+from lifelinemap_app.scripts import Scripted, script
 
 ALONE = ""
 
 
-class Remote(JSComponent):
+class Remote(Scripted):
     """The arrow keys and the full-screen button, which only the browser can provide."""
 
     label = param.String()
