@@ -69,7 +69,7 @@ def caution() -> Iterator[Figure]:
     )
     for count, ratio in zip((10, 50), ratios.T, strict=True):
         yield Figure(
-            f"{_CAUTION_EVENTS} synthetic events of {len(KINDS)} kinds: Brier score against the prior's, {count} reports",
+            f"{_CAUTION_EVENTS} synthetic events of {len(KINDS)} kinds: Brier score over the prior's, {count} reports",
             f"mean {ratio.mean() - 1:+.1%}, worst {ratio.max() - 1:+.1%}; over +1% in {np.mean(ratio > 1.01):.1%}",
         )
 

@@ -16,11 +16,13 @@ from lifelinemap.damage.repairs import CrewDays, draw_repairs, scenario_table
 from lifelinemap.damage.scenario import Scenario
 from lifelinemap.damage.standing import standing_reports
 from lifelinemap.damage.tracker import DamageTracker
+from lifelinemap.io.columns import match_name
 from lifelinemap.io.factors import read_factors
 from lifelinemap.io.options import ReadOptions
-from lifelinemap.io.overlay import read_ground, with_ground
+from lifelinemap.io.overlay import GROUND_ROLES, read_ground, with_ground
 from lifelinemap.io.reading import read_table
 from lifelinemap.io.reports import match_reports, read_reports
+from lifelinemap.io.roles import POSITION_ROLES
 from lifelinemap.io.shaking import LinkShaking, Shaking, named_notes, read_fault, read_shaking, without_gaps
 from lifelinemap.io.table import Table
 from lifelinemap.io.writing import write_table
@@ -28,6 +30,7 @@ from lifelinemap.messages import InputError, Message
 
 File = str | Path
 
+_ALSO_IN_OTHER_FILES = ("id", "pgv_cms", *GROUND_ROLES)
 _IMPUTED = ("material", "joint", "diameter_mm", "install_year", "ground", "liquefaction", "vs30")
 
 
@@ -65,7 +68,8 @@ def estimate_damage(
     """What ``lifelinemap damage`` does; each keyword is the flag of the same name.
 
     The shaking is a `shaking` file, a `scenario` (magnitude, longitude, latitude, depth in km), station `records`, or
-    the network's own `prior` or PGV column. `reading` takes the keywords of `check_file`. Bad input raises `ValueError`.
+    the network's own `prior` or PGV column. `reading` takes the keywords of `check_file`. Bad input raises
+    `ValueError`.
     """
     if sum(source is not None for source in (shaking, scenario, records)) > 1:
         raise InputError("Give only one of --shaking, --scenario and --records.")
@@ -73,9 +77,7 @@ def estimate_damage(
         raise InputError("--fault needs --scenario, for the magnitude and the depth.")
     options = ReadOptions(**reading)
     others, rng, days = options.for_second_file(), np.random.default_rng(seed), _crew_days(crew_days)
-    has_others = any(path is not None for path in (shaking, ground, reports, nodes, sites))
-    uses = (*NETWORK_USES, "install_year") if impute else NETWORK_USES
-    links = read_table(network, replace(options, shared=has_others), needs=NETWORK_NEEDS, uses=uses)
+    links = _read_network(network, options, impute, any((shaking, ground, reports, nodes, sites, stations)))
     if ground is not None:
         areas = read_ground(ground, others)
         links, notes = with_ground(links, areas)
@@ -119,6 +121,19 @@ def estimate_damage(
         if wntr is not None:
             write_table(scenario_table(outcomes, links.frame["id"], damage_plan.diameters_mm(links)), wntr)
     return result
+
+
+def _read_network(path: File, options: ReadOptions, impute: bool, has_companions: bool) -> Table:
+    """A --column that the network lacks may be meant for another file, unless only a network has that role."""
+    uses = (*NETWORK_USES, "install_year") if impute else NETWORK_USES
+    links = read_table(path, replace(options, shared=has_companions), needs=NETWORK_NEEDS, uses=uses)
+    for role, name in options.columns.items():
+        if name and role in (*uses, *POSITION_ROLES) and not match_name(links.roles.values(), name):
+            lack = Message("{file} has no column “{name}”.", file=links.name, name=name)
+            if role not in (*_ALSO_IN_OTHER_FILES, *POSITION_ROLES):
+                raise InputError("{cause} {remedy}", cause=lack, remedy=Message("Correct --column {role}.", role=role))
+            links = _noted(links, lack)
+    return links
 
 
 def _standing(links: Table, path: File | None, options: ReadOptions) -> tuple[pd.DataFrame, Table]:

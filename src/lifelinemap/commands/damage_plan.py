@@ -84,7 +84,8 @@ def with_repairs(result: Result, network: Table, draws: RepairDraws, days: CrewD
         )
     finding = Message(
         "Repairs still to make: about {repairs:,.0f} ({repairs_low:,.0f} to {repairs_high:,.0f}), of which leaks "
-        "{leaks:,.0f} and breaks {breaks:,.0f}. Crew-days: {crew_days:,.0f} ({crew_days_low:,.0f} to {crew_days_high:,.0f}).",
+        "{leaks:,.0f} and breaks {breaks:,.0f}. Crew-days: {crew_days:,.0f} "
+        "({crew_days_low:,.0f} to {crew_days_high:,.0f}).",
         **total,
     )
     assumed = Message(

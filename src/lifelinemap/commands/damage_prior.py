@@ -68,7 +68,7 @@ def _lengths_m(network: Table, notes: list[Message]) -> pd.Series:
     lengths = network.frame.get("length_m")
     if lengths is None or lengths.isna().all():
         raise InputError(
-            "{file} has neither lines nor a length column. Add length_m, name it with --column, or give a prior column.",
+            "{file} has neither lines nor a length column. Add length_m or prior, or name one with --column.",
             file=network.name,
         )
     if count := int((lengths == 0).sum()):
@@ -88,7 +88,7 @@ def _given_prior(network: Table) -> Prior:
     prior = network.frame["prior"]
     if (blank := prior.isna()).any():
         raise InputError(
-            "{file}, column “{column}”: link “{id}” has no prior (blanks: {count:,}). Fill them in, or give the shaking.",
+            "{file}, column “{column}”: link “{id}” has no prior (blanks: {count:,}). Fill it in, or give shaking.",
             file=network.name,
             column=network.roles.get("prior", "prior"),
             id=network.frame["id"][blank].iloc[0],

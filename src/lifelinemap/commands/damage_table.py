@@ -17,7 +17,7 @@ _FEW_REPORTS = 5
 def damage_result(
     network: Table, prior: Prior, tracker: DamageTracker, standing: pd.DataFrame, seed: int = 0
 ) -> Result:
-    """`standing` is what the tracker was given: one row per `link`, with `damaged`, `confirmed`, `repaired`, `conflict`."""
+    """`standing` has the tracker's reports: `link`, `damaged`, `confirmed`, `repaired`, `conflict`."""
     estimate, (low, high) = tracker.estimate(), tracker.damaged_range(seed=seed)
     found = standing.set_index("link")
     table = network.frame[["id"]].assign(prior=prior.probability, probability=estimate.probability, sd=estimate.sd)
@@ -49,7 +49,8 @@ def damage_result(
         table = table.join(found[["confirmed", "repaired", "conflict"]].astype("boolean"))
     headline.append(
         Message(
-            "Links: {links:,}; reported: {reports:,}. Expected damaged: {expected:,.1f} (90% range {low:,} to {high:,}).",
+            "Links: {links:,}; reported: {reports:,}. Expected damaged: {expected:,.1f} "
+            "(90% range {low:,} to {high:,}).",
             links=len(table),
             reports=len(found),
             expected=estimate.expected_damaged,
@@ -74,7 +75,7 @@ def report_notes(network: Table, prior: Prior, standing: pd.DataFrame) -> list[M
         )
     if count := int((~standing["confirmed"]).sum()):
         notes.append(Message("Unconfirmed reports, taken to be right 9 times in 10: {count:,}.", count=count))
-    if count := np.count_nonzero(~is_open(prior.probability[links])):
+    if count := int((~is_open(prior.probability[links])).sum()):
         notes.append(
             Message("Reports on links whose prior is 0 or 1, which move no other link: {count:,}.", count=count)
         )

@@ -49,9 +49,8 @@ class Correlation:
         return FieldCovariance(self.range_m, self.spatial, self.event)
 
     def summary(self) -> dict[str, Any]:
-        return {"model": "exponential", "range": self.range_m, "sill": self.spatial, "nugget": self.nugget} | {
-            "event": self.event
-        }
+        shares = {"sill": round(self.spatial, 12), "nugget": self.nugget, "event": self.event}
+        return {"model": "exponential", "range": self.range_m, **shares}
 
 
 @dataclass(frozen=True)

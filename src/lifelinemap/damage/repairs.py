@@ -75,7 +75,7 @@ def repairs_by_district(
 ) -> pd.DataFrame:
     """One row per `district`, or one for the whole network; links with no district are under "".
 
-    `repairs`, `leaks`, `breaks` and `crew_days` are means. Each has a `_low` and a `_high`, which hold it 9 times in 10.
+    `repairs`, `leaks`, `breaks` and `crew_days` are means. Each has a `_low` and a `_high`, its 90% range.
     """
     days = days or CrewDays()
     codes, names = district_codes(districts, draws.link_count)

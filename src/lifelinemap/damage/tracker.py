@@ -29,9 +29,10 @@ _CHEAP_STEP = 50_000_000  # links × reports
 class DamageTracker:
     """Each link's chance of damage, from its `prior` and the reports so far. Safe to share between threads.
 
-    `points` are the links' midpoints, as an (n, 2) array in metres; a link at NaN has no neighbours. `method` is "latent" or "indicator". `range` (in
-    metres) and `nugget` (a share) fix the correlation between links at (1 − nugget)·exp(−distance/range). Without them
-    it is learned from the reports, or with ``covariance="prior"`` fitted to the prior map.
+    `points` are the links' midpoints, as an (n, 2) array in metres; a link at NaN has no neighbours. `method` is
+    "latent" or "indicator". `range` (in metres) and `nugget` (a share) fix the correlation between links at
+    (1 − nugget)·exp(−distance/range). Without them it is learned from the reports, or with ``covariance="prior"``
+    fitted to the prior map.
 
     >>> tracker = DamageTracker([[0, 0], [100, 0], [9000, 0]], [0.2] * 3, method="indicator", range=1500, nugget=0.5)
     >>> tracker.report(0, damaged=True)

@@ -49,7 +49,7 @@ def has_polygons(layer: Table) -> bool:
 
 
 def values_at(layer: Table, role: str, network: Table) -> np.ndarray:
-    """Numbers at each link, NaN out of reach: its polygon's, or the four nearest points' by inverse squared distance."""
+    """Numbers at each link, NaN out of reach: its polygon's, or four points' by inverse squared distance."""
     if has_polygons(layer):
         return _first_value(layer.frame[role], *_containing(layer, network), len(network.frame)).to_numpy(dtype=float)
     places, values = points_in(layer, network), layer.frame[role].to_numpy(dtype=float)

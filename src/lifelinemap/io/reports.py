@@ -108,7 +108,7 @@ def _find_links(reports: Table, network: Table, kept: np.ndarray, notes: list[Me
         )
     if (is_shared := (link >= 0) & known_ids.duplicated(keep=False).to_numpy()[link]).any():
         raise InputError(
-            "{file}, report {number:,}: several links have the id “{id}”. Give each link its own, or report by position.",
+            "{file}, report {number:,}: several links have the id “{id}”. Make the ids distinct, or use positions.",
             file=reports.name,
             number=int(np.argmax(is_shared)) + 1,
             id=listed([ids[is_shared].iloc[0]]),

@@ -10,7 +10,7 @@ import shapely
 
 from lifelinemap.damage.scenario import ROCK_VS30, Scenario
 from lifelinemap.geostat.neighbours import nearest
-from lifelinemap.io.crs import ask_for_crs, in_lon_lat, parse_crs
+from lifelinemap.io.crs import ask_for_crs, in_lon_lat
 from lifelinemap.io.options import ReadOptions
 from lifelinemap.io.overlay import has_polygons, values_at
 from lifelinemap.io.reading import read_table
@@ -54,8 +54,7 @@ def read_shaking(path: str | Path, options: ReadOptions) -> Shaking:
     path.stat()
     if suffix in (".tif", ".tiff"):
         notes: list[Message] = []
-        crs = parse_crs(options.crs, path.name).to_wkt() if options.crs else None
-        grid = read_geotiff(path, crs, notes)
+        grid = read_geotiff(path, options.crs, notes)
         return Shaking(path.name, grid=grid, notes=tuple(notes))
     if (member := zipped_shakemap(path)) or suffix == ".xml":
         return Shaking(path.name, grid=read_shakemap(path, member))

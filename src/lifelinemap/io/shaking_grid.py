@@ -11,6 +11,7 @@ import numpy as np
 import pyproj
 from defusedxml import DefusedXmlException, ElementTree
 
+from lifelinemap.io.crs import parse_crs
 from lifelinemap.messages import InputError, Message
 
 MOST_XML_BYTES = 300_000_000
@@ -20,12 +21,13 @@ _CMS_PER_UNIT = {"": 1.0, "cms": 1.0, "cm/s": 1.0, "cm/sec": 1.0, "kine": 1.0, "
 
 @dataclass(frozen=True)
 class ShakingGrid:
-    """PGV at the nodes of a grid, NaN where unknown. Node (row, column) is at `first` + (column, row) × `step`."""
+    """PGV at the nodes of a grid, NaN where unknown."""
 
     pgv_cms: np.ndarray
-    first: tuple[float, float]
-    step: tuple[float, float]
-    """Eastwards and northwards, in the units of `crs`. Either may be negative."""
+    eastings: np.ndarray
+    """Of the columns, rising or falling, in the units of `crs`."""
+    northings: np.ndarray
+    """Of the rows."""
     crs: str = "EPSG:4326"
     sigma_ln: np.ndarray | None = None
     """The standard deviation of ln PGV, where `pgv_cms` is a median whose uncertainty should enter the prior."""
@@ -35,13 +37,12 @@ class ShakingGrid:
         transformer = pyproj.Transformer.from_crs("EPSG:4326", self.crs, always_xy=True)
         east, north = transformer.transform(lon, lat)
         height, width = values.shape
-        with np.errstate(invalid="ignore"):  # a place that the projection cannot reach is infinite
-            if pyproj.CRS(self.crs).is_geographic:  # a grid may run past the 180th meridian
-                middle = self.first[0] + self.step[0] * (width - 1) / 2
-                east = middle + (east - middle + 180) % 360 - 180
-            column, row = (east - self.first[0]) / self.step[0], (north - self.first[1]) / self.step[1]
-        inside = (np.abs(column - (width - 1) / 2) <= width / 2) & (np.abs(row - (height - 1) / 2) <= height / 2)
-        column, row = np.clip(column[inside], 0, width - 1), np.clip(row[inside], 0, height - 1)
+        if pyproj.CRS(self.crs).is_geographic:  # a grid may run past the 180th meridian
+            middle = self.eastings.mean()
+            east = middle + (east - middle + 180) % 360 - 180
+        column, row = _place_along(self.eastings, east), _place_along(self.northings, north)
+        inside = ~np.isnan(column + row)
+        column, row = column[inside], row[inside]
         total, weights = np.zeros(len(row)), np.zeros(len(row))
         for node_row in (row.astype(int), row.astype(int) + 1):
             for node_column in (column.astype(int), column.astype(int) + 1):
@@ -84,8 +85,7 @@ def read_shakemap(path: Path, member: str | None = None) -> ShakingGrid:
         raise _damaged(path)
     values = np.full((len(lats), len(lons)), np.nan)
     values[rows, columns] = pgv * _cms_per(fields[names.index("PGV")].get("units", ""), path)
-    step = float(np.ptp(lons)) / (len(lons) - 1), float(np.ptp(lats)) / (len(lats) - 1)
-    return ShakingGrid(values, (float(lons[0]), float(lats[0])), step)
+    return ShakingGrid(values, lons, lats)
 
 
 def read_geotiff(path: Path, crs: str | None, notes: list[Message]) -> ShakingGrid:
@@ -113,16 +113,25 @@ def read_geotiff(path: Path, crs: str | None, notes: list[Message]) -> ShakingGr
             unit, place, own_crs = raster.units[band] or "", raster.transform, raster.crs
     except rasterio.errors.RasterioError:
         raise InputError("{file} cannot be read as a GeoTIFF. Export it again.", file=path.name) from None
-    if place.is_identity or place.b or place.d:
+    if place.is_identity or place.b or place.d or min(values.shape) < 2:
         raise InputError("{file} is not placed on a north-up map grid. Export it as a GeoTIFF.", file=path.name)
     if not own_crs and not crs:
         raise InputError("{file} names no coordinate system. Give it with --crs.", file=path.name)
     if not unit:
         notes.append(Message("{file} names no unit; its values are taken as PGV in cm/s.", file=path.name))
-    first = place.c + place.a / 2, place.f + place.e / 2
+    northings, eastings = (np.arange(size) + 0.5 for size in values.shape)
+    axes = place.c + place.a * eastings, place.f + place.e * northings
     return ShakingGrid(
-        values * _cms_per(unit, path), first, (place.a, place.e), own_crs.to_wkt() if own_crs else str(crs)
+        values * _cms_per(unit, path), *axes, parse_crs(own_crs.to_wkt() if own_crs else str(crs), path.name).to_wkt()
     )
+
+
+def _place_along(axis: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Each position as a fractional index; NaN beyond half a step from either end."""
+    if axis[0] > axis[-1]:
+        axis, positions = -axis, -positions
+    reach = np.concatenate([[1.5 * axis[0] - axis[1] / 2], axis, [1.5 * axis[-1] - axis[-2] / 2]])
+    return np.interp(positions, reach, np.clip(np.arange(-1, len(axis) + 1), 0, len(axis) - 1), np.nan, np.nan)
 
 
 def _parse(path: Path, member: str | None) -> Element:
