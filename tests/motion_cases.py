@@ -47,3 +47,40 @@ def write_case(folder, records, targets):
         frame = pd.DataFrame({"id": ids, "easting": points[:, 0], "northing": points[:, 1]})
         frame.to_csv(folder / f"{name}.csv", index=False)
     return folder / "records.csv", folder / "stations.csv", folder / "targets.csv"
+
+
+def knet_text(station, gal, lon=140.0, lat=36.0, record_time="2020/01/01 09:00:15"):
+    """A made-up east-west record at 100 Hz, laid out as K-NET does."""
+    header = {
+        "Origin Time": "2020/01/01 09:00:00",
+        "Lat.": 35.0,
+        "Long.": 141.0,
+        "Depth. (km)": 10,
+        "Mag.": 6.0,
+        "Station Code": station,
+        "Station Lat.": lat,
+        "Station Long.": lon,
+        "Station Height(m)": 5,
+        "Record Time": record_time,
+        "Sampling Freq(Hz)": "100Hz",
+        "Duration Time(s)": len(gal) // 100,
+        "Dir.": "E-W",
+        "Scale Factor": "2000(gal)/8000000",
+        "Max. Acc. (gal)": f"{np.abs(gal).max():.3f}",
+        "Last Correction": record_time,
+        "Memo.": "synthetic",
+    }
+    counts = [f"{round(value * 4000):8d}" for value in gal]
+    rows = [" ".join(counts[first : first + 8]) for first in range(0, len(counts), 8)]
+    return "\n".join([*(f"{name:<18}{value}" for name, value in header.items()), *rows, ""])
+
+
+def write_knet_event(folder):
+    """Four made-up stations about a kilometre apart, in a place far from the sample town."""
+    offsets = np.array([[0.0, 0.0], [900, 100], [200, 1100], [1000, 900]])
+    records = records_from(paper_model(envelope=burst(800, 0.01)), offsets, 800, 0.01)
+    paths = [folder / f"ABC00{number}.EW" for number in range(4)]
+    for path, values, (east, north) in zip(paths, records.values, offsets, strict=True):
+        text = knet_text(path.stem, 100 * values, round(140 + east / 90_000, 4), round(36 + north / 111_000, 4))
+        path.write_text(text, encoding="ascii")
+    return paths

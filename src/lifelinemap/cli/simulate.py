@@ -53,8 +53,9 @@ def run(arguments: argparse.Namespace) -> None:
     from lifelinemap.commands.simulate import simulate_motion
 
     common.check_outputs(arguments, [*arguments.records, arguments.at, arguments.stations], [arguments.waves])
-    names = "at stations component record_units realizations waves band window spectrum coherence wave stationary crossings seed"
-    options = {name: getattr(arguments, name) for name in names.split()}
+    names = ("at", "stations", "component", "record_units", "realizations", "waves", "band", "window", "seed")
+    model = ("spectrum", "coherence", "wave", "stationary", "crossings")
+    options = {name: getattr(arguments, name) for name in names + model}
     common.deliver(simulate_motion(arguments.records, **options, **common.reading_keywords(arguments)), arguments)
     if arguments.waves:
         print(f"Wrote {arguments.waves}")

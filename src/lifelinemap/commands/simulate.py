@@ -120,7 +120,7 @@ def event_pgv(event: Event, points: np.ndarray, component: str | None = None, wi
     far = np.linalg.norm(placed - stations[nearest(stations, placed, 1)[:, 0]], axis=1) > FAR_M
     if len(far) and far.all():
         raise InputError(
-            "No station is within {limit:.0f} km, so these records say nothing about this area. Check the coordinates.",
+            "No station is within {limit:.0f} km of the water mains, so these records say nothing about them.",
             limit=FAR_M / 1000,
         )
     if far.any():

@@ -1,6 +1,7 @@
 """The few frequencies at which matrices are factorised. Coherence changes little from one to the next."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,7 +31,7 @@ class Anchors:
     def bands(self) -> list[slice]:
         """For each anchor, the bins that are nearer to it than to any other."""
         edges = [0, *((self.bins[:-1] + self.bins[1:]) // 2 + 1).tolist(), int(self.bins[-1]) + 1]
-        return [slice(start, end) for start, end in zip(edges[:-1], edges[1:], strict=True)]
+        return [slice(start, end) for start, end in pairwise(edges)]
 
 
 def choose_anchors(coherence: Coherence, frequency_hz: np.ndarray, points: np.ndarray, step: float) -> Anchors:

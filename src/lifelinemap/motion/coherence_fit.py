@@ -132,7 +132,7 @@ def _fit_model(
         return (0.05 * float(logs @ logs) - likelihood(model(logs), cross_spectra)) / likelihood.counts.sum()
 
     bounds = np.log(list(free.values()))
-    start = min((np.eye(len(free))[0] * log for log in np.linspace(*bounds[0], 21)), key=cost)
+    start = min((np.eye(len(free))[0] * log for log in np.linspace(bounds[0, 0], bounds[0, 1], 21)), key=cost)
     fitted = model(minimize(cost, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 30, "ftol": 1e-7}).x)
     return likelihood(fitted, cross_spectra) - _PRICE * len(free), fitted
 

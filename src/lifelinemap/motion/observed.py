@@ -1,5 +1,7 @@
 """The spectrum and coherence that the records themselves show, to set beside the fitted ones."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -39,7 +41,7 @@ def coherences(records: RecordSet, model: MotionModel) -> list[tuple[float, floa
     one, other = np.triu_indices(len(some.ids), 1)
     distance_m = np.linalg.norm(some.points[one] - some.points[other], axis=1)
     bands = []
-    for start, end in zip(edges[:-1], edges[1:], strict=True):
+    for start, end in pairwise(edges):
         cross = (aligned[:, start:end] @ aligned[:, start:end].conj().T).real
         bins = np.unique(np.linspace(start, end - 1, 24).astype(int))
         fitted = model.coherence.between(some.points, some.points)(frequency_hz[bins, None, None]).real

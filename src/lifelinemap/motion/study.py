@@ -1,6 +1,6 @@
 """A whole area at once: the fitted model, its check, and maps on a grid. The page shows this, and stores it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,8 @@ class Choices:
     """What the user chose."""
 
     component: str | None = None
+    unit: str = ""
+    """For records that state none."""
     switched_off: tuple[str, ...] = ()
     band_hz: tuple[float, float] | None = None
     window_s: tuple[float, float] | None = None
@@ -56,7 +58,7 @@ class Study:
 def make_study(
     records: RecordSet, choices: Choices, stations: np.ndarray, land: Any = None, progress: Progress = no_progress
 ) -> Study:
-    """Map the area around `stations`, those switched off included. `land`, a Shapely shape, keeps the grid off the sea."""
+    """Map the area around `stations`, even those switched off. `land` is a Shapely shape to keep the grid on."""
     records = records.trimmed(choices.band_hz, choices.window_s)
     limits.check_records(records)
     progress(0.0, Message("Fitting the model to the records"))
@@ -66,6 +68,8 @@ def make_study(
     cells, cell_m = grid_around(stations, int(np.clip(_GRID_VALUES // records.length, *_CELLS)), land)
     motion = MotionField(records, model, cells)
     peaks = peak_distribution(motion, progress=part_of(progress, 0.55, 0.9))
+    # Four decimals are plenty for a map, and compress well.
+    peaks = replace(peaks, excess=peaks.excess.astype(np.float32), chance=peaks.chance.round(4).astype(np.float32))
     progress(0.9, Message("Looking for the best site for another instrument"))
     lattice = np.round((cells - cells[0]) / cell_m) % np.ceil(np.sqrt(len(cells) / _CANDIDATE_SITES))
     sites = cells[~lattice.any(axis=1)]
@@ -94,6 +98,8 @@ def grid_around(stations: np.ndarray, count: int, land: Any = None) -> tuple[np.
     area = shapely.MultiPoint(stations).convex_hull.buffer(margin_m)
     if land is not None and shapely.intersects_xy(land, *stations.T).all():
         area = area.intersection(land)
+        sliver_m = 0.4 * np.sqrt(area.area / count)  # piers and breakwaters would show as stray cells
+        area = area.buffer(-sliver_m).buffer(sliver_m)
     side_m = float(np.sqrt(area.area / count))
     west, south, east, north = area.bounds
     eastings, northings = np.meshgrid(

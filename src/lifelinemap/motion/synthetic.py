@@ -36,7 +36,7 @@ def wind_tunnel(rng: np.random.Generator) -> tuple[RecordSet, MotionModel, np.nd
 
     The paper gives its heights' range and its formulae. The grid, the speeds and the turbulence are stand-ins.
     """
-    across, height = np.meshgrid(np.linspace(-0.38, 0.38, WIND_GRID[1]), np.linspace(0.055, 0.503, WIND_GRID[0]))
+    across, height = np.meshgrid(np.linspace(0.02, 0.78, WIND_GRID[1]), np.linspace(0.055, 0.503, WIND_GRID[0]))
     points = np.column_stack([across.ravel(), height.ravel()])
     profile = {"speed_ms": 5.5, "exponent": 0.28}
     model = MotionModel(

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from lifelinemap.io.options import ReadOptions
 from lifelinemap.io.reading import read_table
 from lifelinemap.io.records.alignment import align, on_one_clock, shared_span
-from lifelinemap.io.records.channel import UP, Channel, component_of
+from lifelinemap.io.records.channel import UP, Channel, component_of, stated_unit
 from lifelinemap.io.records.positions import Positions, locate, one_per_place
 from lifelinemap.io.records.reading import holds_records, read_recordings
 from lifelinemap.io.records.selection import components_in, select
@@ -32,6 +33,24 @@ class Event:
     def components(self) -> list[str]:
         return components_in(self.channels)
 
+    @cached_property
+    def identity(self) -> list[tuple[str, str, float, float]]:
+        """Equal for two readings of the same files."""
+        return [
+            (each.station, each.code, each.start_s, float(np.nansum(np.abs(each.values)))) for each in self.channels
+        ]
+
+    def with_unit(self, unit: str) -> "Event":
+        """With `unit` given to the channels that have no physical one."""
+        if not unit:
+            return self
+        factor, standard = stated_unit(unit)
+        channels = tuple(
+            each if each.unit in PHYSICAL_UNITS else replace(each, values=each.values * factor, unit=standard)
+            for each in self.channels
+        )
+        return replace(self, channels=channels)
+
     def records(self, component: str | None = None, without: Iterable[str] = ()) -> tuple[RecordSet, list[Message]]:
         """One component on one time base, leaving out the stations in `without`."""
         channels, notes = self._chosen(component, without)
@@ -40,7 +59,7 @@ class Event:
 
     def study(self, choices: Choices, land: Table | None = None, progress: Progress = no_progress) -> Study:
         """The maps of the stations' area. `land` keeps them off the sea, if the stations stand on it."""
-        records, notes = self.records(choices.component, choices.switched_off)
+        records, notes = self.with_unit(choices.unit).records(choices.component, choices.switched_off)
         shape = None
         if land is not None and land.geometry is not None and land.geometry.crs and self.positions.crs:
             shape = land.geometry.to_crs(self.positions.crs).make_valid().union_all()
@@ -58,7 +77,7 @@ class Event:
             )
         logs: dict[str, list[float]] = {}
         notes: list[Message] = []
-        for name in [component] if component else horizontals or [None]:
+        for name in [component] if component else horizontals or [""]:
             channels, more = self._chosen(name, without)
             shared_span(on_one_clock(channels, []))
             if channels[0].unit not in PHYSICAL_UNITS:

@@ -32,8 +32,8 @@ class Positions:
         """A table's midpoints in the stations' metres."""
         if (self.crs is None) != ("lon" not in table.frame):
             raise InputError(
-                "{file} and the stations cannot be put on one map: one has local metres, the other a coordinate system. "
-                "Name the system with --crs, or give both the same way.",
+                "{file} and the stations cannot be put on one map: one has local metres, the other a coordinate "
+                "system. Name the system with --crs, or give both the same way.",
                 file=table.name,
             )
         points = table.points if self.crs is None else _projected(table.frame[["lon", "lat"]].to_numpy(float), self.crs)

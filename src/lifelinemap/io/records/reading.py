@@ -32,12 +32,12 @@ class _Haul:
     traces: list[Any] = field(default_factory=list)
     inventories: list[Any] = field(default_factory=list)
     notes: list[Message] = field(default_factory=list)
-    bytes_left: int = MOST_BYTES
-    files_left: int = MOST_FILES
+    size: int = 0
+    files: int = 0
 
     def charge(self, name: str, size: int) -> None:
-        self.bytes_left, self.files_left = self.bytes_left - size, self.files_left - 1
-        if self.bytes_left < 0 or self.files_left < 0:
+        self.size, self.files = self.size + size, self.files + 1
+        if self.size > MOST_BYTES or self.files > MOST_FILES:
             raise InputError(
                 "With {file} the records pass the limit of {size:,} MB or {count:,} files. Give those of one event.",
                 file=name,

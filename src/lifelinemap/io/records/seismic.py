@@ -62,7 +62,7 @@ def read_inventory(name: str, content: bytes) -> Any:
 def channels_of(
     traces: list[Any], inventories: list[Any], stated: tuple[float, str]
 ) -> tuple[list[Channel], list[Message]]:
-    """One channel per trace id, pieces joined across their gaps, in physical units where anything says what they are."""
+    """One channel per trace id, its pieces joined, in physical units where anything says what they are."""
     pieces = defaultdict(list)
     for trace in traces:
         pieces[trace.id if trace.stats.station else trace.stats.file, round(trace.stats.sampling_rate, 3)].append(trace)
@@ -149,7 +149,9 @@ def _instrument(stats: Any, inventories: list[Any]) -> Any:
 
 def _calibration(instrument: Any) -> tuple[float, str] | None:
     sensitivity = getattr(getattr(instrument, "response", None), "instrument_sensitivity", None)
-    unit = unit_of(sensitivity.input_units or "") if sensitivity and sensitivity.value else None
+    if sensitivity is None or not sensitivity.value:
+        return None
+    unit = unit_of(sensitivity.input_units or "")
     return unit and (unit[0] / sensitivity.value, unit[1])
 
 

@@ -150,7 +150,7 @@ def _check_units(channels: list[Channel], notes: list[Message]) -> None:
     if apart.any():
         notes.append(
             Message(
-                "Over {ratio:.0f} times stronger or weaker than the rest, so check the units and the sensor: {stations}.",
+                "Over {ratio:.0f} times stronger or weaker than the rest, so check units and sensor: {stations}.",
                 ratio=_SUSPECT_RATIO,
                 stations=listed([channel.station for channel, odd in zip(channels, apart, strict=True) if odd]),
             )
