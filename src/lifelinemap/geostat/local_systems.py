@@ -15,7 +15,7 @@ SMALLEST_NUGGET = 1e-10
 Shape = tuple[int, float, float, float]
 """A covariance's code, smoothness, range and sill."""
 
-_LANES = 64
+_LANES = 128
 _BATCH_ENTRIES = 1 << 21
 _FAR = 1000.0  # ranges
 _COLLINEAR = 1e-14

@@ -116,7 +116,7 @@ def _search(
     found = np.empty((len(targets), count), dtype=np.int32)
     room = 2 * count + _LEAF
     squares, candidates = np.empty((2, room)), np.empty((2, room), dtype=np.int32)
-    stack = np.empty(64, dtype=np.int64)
+    stack, starts = np.empty(64, dtype=np.int64), np.empty(room, dtype=np.uint32)
     first_leaf = len(boxes) // 2
     radius = np.inf
     for target in range(len(targets)):
@@ -142,16 +142,16 @@ def _search(
                 squares[0, held], candidates[0, held] = square, rows[slot]
                 held += (square < bound) & (rows[slot] < before[target])
             if held >= 2 * count:
-                _sort_candidates(squares, candidates, held)
+                _sort_candidates(squares, candidates, starts, held)
                 held, bound = count, squares[0, count - 1]
-        _sort_candidates(squares, candidates, held)
+        _sort_candidates(squares, candidates, starts, held)
         radius = np.sqrt(squares[0, count - 1]) if held >= count else np.inf
         for slot in range(count):
             found[target, slot] = candidates[0, slot] if slot < held else -1
     return found
 
 
-@njit(nogil=True, cache=True, inline="always")
+@njit(nogil=True, cache=True)
 def _squared_gap(boxes: np.ndarray, box: int, x: float, y: float) -> float:
     across = max(boxes[box, 0] - x, x + boxes[box, 2], 0.0)
     up = max(boxes[box, 1] - y, y + boxes[box, 3], 0.0)
@@ -159,12 +159,30 @@ def _squared_gap(boxes: np.ndarray, box: int, x: float, y: float) -> float:
 
 
 @njit(nogil=True, cache=True)
-def _sort_candidates(squares: np.ndarray, candidates: np.ndarray, held: int) -> None:
-    """Sort row 0 by way of row 1. Counting each entry's rank has no branches, and so beats a real sort on few."""
+def _sort_candidates(squares: np.ndarray, candidates: np.ndarray, starts: np.ndarray, held: int) -> None:
+    """Sort row 0 by way of row 1, keeping ties in order.
+
+    Squared distances on a plane are spread about evenly, so dealing them into buckets leaves little for insertion.
+    """
+    largest = 1e-200
     for i in range(held):
-        rank = 0
-        for j in range(held):
-            rank += (squares[0, j] < squares[0, i]) | ((squares[0, j] == squares[0, i]) & (j < i))
-        squares[1, rank], candidates[1, rank] = squares[0, i], candidates[0, i]
+        largest = max(largest, squares[0, i])
+    scale = (len(starts) - 2) / largest
+    for bucket in range(len(starts)):
+        starts[bucket] = 0
     for i in range(held):
-        squares[0, i], candidates[0, i] = squares[1, i], candidates[1, i]
+        starts[np.uint32(squares[0, i] * scale) + 1] += 1
+    total = 0
+    for bucket in range(len(starts)):
+        total += starts[bucket]
+        starts[bucket] = total
+    for i in range(held):
+        bucket = np.uint32(squares[0, i] * scale)
+        squares[1, starts[bucket]], candidates[1, starts[bucket]] = squares[0, i], candidates[0, i]
+        starts[bucket] += 1
+    for i in range(held):
+        slot = i
+        while slot and squares[0, slot - 1] > squares[1, i]:
+            squares[0, slot], candidates[0, slot] = squares[0, slot - 1], candidates[0, slot - 1]
+            slot -= 1
+        squares[0, slot], candidates[0, slot] = squares[1, i], candidates[1, i]

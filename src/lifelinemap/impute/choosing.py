@@ -10,17 +10,15 @@ from lifelinemap.impute.columns import CategoryColumn, Column, NumberColumn
 from lifelinemap.impute.number_priors import (
     fitting_curve,
     flat_number_prior,
-    kriging_prior,
+    kriging_priors,
     normal_prior,
     straight_curve,
 )
-from lifelinemap.impute.prior import Prior
+from lifelinemap.impute.prior import Prior, is_clearly_better
 from lifelinemap.messages import Message
 from lifelinemap.tasks import Progress, part_of, run_tasks
 
 _FEWEST_PLACED = 10
-_LEAST_GAIN = 0.03
-_STANDARD_ERRORS = 2.0
 _DETERMINED = 0.03
 
 
@@ -37,6 +35,11 @@ def term_slices(columns: list[Column]) -> list[slice]:
     """Where each column's terms lie in the design matrix, whose first column is ones."""
     ends = np.cumsum([1] + [len(column.term_names) for column in columns]).tolist()
     return [slice(start, end) for start, end in pairwise(ends)]
+
+
+def is_placed(column: Column, points: np.ndarray) -> bool:
+    """Whether enough of its known values have a position to learn from neighbours."""
+    return bool(np.isfinite(points[~column.is_blank, 0]).sum() >= _FEWEST_PLACED)
 
 
 def choose_priors(
@@ -73,27 +76,27 @@ def choose_priors(
 
 def _choose(column: Column, terms: np.ndarray, points: np.ndarray, others: list[Column], wanted: str) -> Choice:
     asked = Message("It was asked for.")
-    is_placed = np.isfinite(points[~column.is_blank, 0]).sum() >= _FEWEST_PLACED
+    uses_neighbours = wanted != "normal" and is_placed(column, points)
     if isinstance(column, NumberColumn):
         if wanted == "flat":
             return Choice(flat_number_prior(column, terms), wanted, asked)
         curve = fitting_curve(column) if wanted == "auto" else straight_curve(column)
         plain = normal_prior(column, terms, curve)
-        spatial = kriging_prior(column, terms, curve, points) if is_placed and wanted != "normal" else None
+        kriged, sharper = kriging_priors(column, terms, curve, points, others) if uses_neighbours else (None, None)
+        spatial = sharper or kriged
     else:
         assert isinstance(column, CategoryColumn)
         if wanted == "flat":
             return Choice(flat_category_prior(column, terms), wanted, asked)
         plain = share_prior(column, terms)
-        spatial = neighbour_prior(column, terms, points, others) if is_placed and wanted != "normal" else None
+        spatial = neighbour_prior(column, terms, points, others) if uses_neighbours else None
     if wanted == "normal":
         return Choice(plain, wanted, asked)
     if spatial is None:
         return Choice(plain, "normal", Message("Too few known values have a position to use neighbours."))
     if wanted == "kriging":
         return Choice(spatial, wanted, asked)
-    gains = plain.losses - spatial.losses
-    if gains.mean() <= max(_LEAST_GAIN * plain.losses.mean(), _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))):
+    if not is_clearly_better(spatial.losses, plain.losses):
         return Choice(plain, "normal", Message("Neighbours did not clearly help to recover hidden known values."))
     ratio = spatial.losses.mean() / plain.losses.mean()
     cut = 1 - (np.sqrt(ratio) if isinstance(column, NumberColumn) else ratio)
@@ -118,6 +121,6 @@ def _untie(columns: list[Column], first: dict[int, Choice], second: dict[int, Ch
             cells = is_tied_later[prior.rows]
             level = np.where(cells[:, None], alone.level + alone.slopes[:, 0], prior.level)
             sd = np.where(cells, alone.sd, prior.sd) if len(prior.sd) else prior.sd
-            second[place] = replace(second[place], prior=replace(prior, level=level, sd=sd, leans=1.0 - cells))
+            second[place] = replace(second[place], prior=replace(prior, level=level, sd=sd, leans=prior.leans * ~cells))
             is_tied_later[prior.rows] = True
     return second

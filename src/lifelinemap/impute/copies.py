@@ -14,6 +14,7 @@ from lifelinemap.messages import InputError
 from lifelinemap.tasks import Progress, no_progress
 
 MOST_DRAWS = 200
+_SAME_PLACE_M = 10.0
 
 
 @dataclass(frozen=True)
@@ -21,17 +22,26 @@ class Completions:
     """Draws for the blanks of a table, kept by asset id. The fields are a stored format."""
 
     ids: tuple[str, ...]
-    """What the `rows` of each `Filled` index."""
+    points: np.ndarray
+    """The assets that the `rows` of each `Filled` index."""
     filled: tuple[Filled, ...]
 
     def matching(self, frame: pd.DataFrame) -> list[Filled]:
-        """The draws for those cells of `frame` that are still blank, with its own row numbers."""
-        row_of = {asset: row for row, asset in enumerate(frame["id"])} if "id" in frame else {}
+        """The draws for those cells of `frame` that are still blank, with its own row numbers.
+
+        An asset must have the same id and position, since another table may well use the same ids.
+        """
+        if not {"id", "easting", "northing"} <= set(frame) or frame.empty:
+            return []
+        row_of = {asset: row for row, asset in enumerate(frame["id"])}
+        found = np.array([row_of.get(asset, -1) for asset in self.ids], dtype=int)
+        moved_m = np.linalg.norm(frame[["easting", "northing"]].to_numpy(dtype=float)[found] - self.points, axis=1)
+        found[moved_m > _SAME_PLACE_M] = -1
         matches = []
         for each in self.filled:
             if each.name in frame:
-                rows = np.array([row_of.get(self.ids[row], -1) for row in each.rows], dtype=int)
-                kept = (rows >= 0) & np.append(frame[each.name].isna(), False)[rows]
+                rows = found[each.rows]
+                kept = (rows >= 0) & frame[each.name].isna().to_numpy()[rows]
                 if kept.any():
                     matches.append(replace(each, rows=rows).at(kept))
         return matches

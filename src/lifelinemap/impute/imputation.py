@@ -9,9 +9,10 @@ import pandas as pd
 from lifelinemap.geostat.neighbours import spatial_order
 from lifelinemap.geostat.regression import independent_columns
 from lifelinemap.impute.chain import Model
-from lifelinemap.impute.choosing import choose_priors, term_slices
+from lifelinemap.impute.choosing import choose_priors, is_placed, term_slices
 from lifelinemap.impute.columns import CategoryColumn, Column, NumberColumn, encode_columns
 from lifelinemap.impute.filled import Filled, summarise
+from lifelinemap.impute.number_priors import sharpen_response
 from lifelinemap.impute.parameters import Parameter, summarise_parameters
 from lifelinemap.impute.prior import PRIORS
 from lifelinemap.impute.regression import EXACT_ROWS, prepare_regression
@@ -78,29 +79,35 @@ def impute(
     points = np.where(np.isfinite(points).all(axis=1, keepdims=True), points, np.nan)
     order = _row_order(points, response)
     points = np.ascontiguousarray(points[order])
-    columns = [replace(each, values=each.values[order]) for each in encoded if each is not response and each.varies]
+    ordered = {each.name: replace(each, values=each.values[order]) for each in encoded if each.varies}
+    response = response and replace(response, values=response.values[order])
+    columns = [each for name, each in ordered.items() if response is None or name != response.name]
 
     choices, design = choose_priors(columns, points, settings.prior, part_of(progress, 0, 0.1))
     regression = None
     if response:
-        known = response.values[order][: int((~response.is_blank).sum())]
+        known = response.values[~response.is_blank]
         used = _usable_terms(columns, design, len(known), notes)
         regression = prepare_regression(known, design, used, points, settings.exact_rows)
     model = Model(columns, {place: choice.prior for place, choice in choices.items()}, design, regression)
     drawn = sample(model, settings.effort, np.random.SeedSequence(seed), part_of(progress, 0.1, 1))
 
-    rows = {columns[place].name: order[choice.prior.rows] for place, choice in choices.items()}
-    if response:
-        rows[response.name] = order[len(known) :]
-    draws = dict(zip(rows, np.split(drawn.blanks, np.cumsum([len(each) for each in rows.values()]), 1), strict=False))
+    holed = [columns[place] for place in choices] + ([response] if response else [])
+    ends = np.cumsum([each.is_blank.sum() for each in holed], dtype=int)
+    draws = dict(zip((each.name for each in holed), np.split(drawn.blanks, ends, axis=1), strict=False))
+    priors = {columns[place].name: choice.name for place, choice in choices.items()}
+    reasons |= {columns[place].name: choice.why for place, choice in choices.items()}
+    if response and response.is_blank.any() and settings.prior == "auto" and is_placed(response, points):
+        sharper = sharpen_response(response, draws[response.name], design, points, columns)
+        if sharper is not None:
+            draws[response.name] = sharper
+            reasons[response.name] = Message("Neighbours that match in the other columns count for more.")
     filled = tuple(
-        _fill(column, rows.get(column.name), draws.get(column.name), len(drawn.blanks), (latest or {}).get(column.name))
+        _fill(column, order, draws.get(column.name), len(drawn.blanks), (latest or {}).get(column.name))
         for column in encoded
         if column.is_blank.any()
     )
     coefficients, covariance = summarise_parameters(model, response, drawn.parameters) if response else ((), ())
-    priors = {columns[place].name: choice.name for place, choice in choices.items()}
-    reasons |= {columns[place].name: choice.why for place, choice in choices.items()}
     imputation = Imputation(filled, priors, reasons, coefficients, covariance, ())
     return replace(imputation, notes=(*notes, *_run_notes(imputation, frame[settings.names], points)))
 
@@ -138,8 +145,10 @@ def _usable_response(columns: list[Column], name: str | None, notes: list[Messag
 
 def _row_order(points: np.ndarray, response: Column | None) -> np.ndarray:
     """Known responses first, as the regression needs; then along a curve, so that neighbours are close in memory."""
-    is_placed = np.isfinite(points[:, 0])
-    order = np.concatenate([np.flatnonzero(is_placed)[spatial_order(points[is_placed])], np.flatnonzero(~is_placed)])
+    has_position = np.isfinite(points[:, 0])
+    order = np.concatenate(
+        [np.flatnonzero(has_position)[spatial_order(points[has_position])], np.flatnonzero(~has_position)]
+    )
     return order[np.argsort(response.is_blank[order], kind="stable")] if response else order
 
 
@@ -164,14 +173,11 @@ def _usable_terms(columns: Sequence[Column], design: np.ndarray, known: int, not
     return np.flatnonzero(np.append(True, is_usable))
 
 
-def _fill(
-    column: Column, rows: np.ndarray | None, draws: np.ndarray | None, count: int, latest: np.ndarray | None
-) -> Filled:
-    if rows is None or draws is None:  # a constant column, whose one value is coded as zero
-        rows = np.flatnonzero(column.is_blank)
-        draws = np.zeros((count, len(rows)), dtype=np.float32)
-    ascending = np.argsort(rows)
-    return summarise(column, rows[ascending], draws[:, ascending], None if latest is None else latest[rows[ascending]])
+def _fill(column: Column, order: np.ndarray, draws: np.ndarray | None, count: int, latest: np.ndarray | None) -> Filled:
+    """Back in the table's order. A constant column has no draws; its one value is coded as zero."""
+    rows = np.flatnonzero(column.is_blank)
+    draws = np.zeros((count, len(rows))) if draws is None else draws[:, np.argsort(order[column.is_blank[order]])]
+    return summarise(column, rows, draws, None if latest is None else latest[rows])
 
 
 def _column_notes(column: Column) -> list[Message]:

@@ -5,7 +5,8 @@ import numpy as np
 from lifelinemap.geostat.local_systems import local_weights
 from lifelinemap.geostat.neighbours import nearest, nearest_others
 from lifelinemap.geostat.vecchia import vecchia_graph
-from lifelinemap.impute.columns import NumberColumn
+from lifelinemap.impute.cohorts import Guesses, sharpen
+from lifelinemap.impute.columns import Column, NumberColumn
 from lifelinemap.impute.field import field_of, likeliest_field, ridge_fit
 from lifelinemap.impute.prior import Prior, training_rows
 
@@ -51,29 +52,45 @@ def normal_prior(column: NumberColumn, terms: np.ndarray, curve: np.ndarray) -> 
     return Prior(rows, np.zeros((len(rows), 1)), slopes[None], ones, sd, curve, losses[training_rows(len(known))])
 
 
-def kriging_prior(column: NumberColumn, terms: np.ndarray, curve: np.ndarray, points: np.ndarray) -> Prior:
-    """The regression plus its kriged residual, with the kriging variance, scaled to the errors on known values."""
-    rows, known = np.flatnonzero(column.is_blank), np.flatnonzero(~column.is_blank)
-    sites = points[known]
-    latent = np.interp(column.values[known], curve[1], curve[0])
-    field = field_of(sites)
-    graph = vecchia_graph(sites, _FIT_NEIGHBOURS)
-    logits, slopes = likeliest_field(field, graph, np.column_stack([terms[known], latent]))
-    covariance, residuals = field.covariance(logits), latent - terms[known] @ slopes
+def kriging_priors(
+    column: NumberColumn, terms: np.ndarray, curve: np.ndarray, points: np.ndarray, others: list[Column]
+) -> tuple[Prior, Prior | None]:
+    """The regression plus its kriged residual, with the kriging variance scaled to the errors on known values.
 
-    def kriged(targets: np.ndarray, neighbours: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        noise = np.full(len(sites), covariance.nugget)
-        weights, unexplained = local_weights(sites, targets, neighbours, covariance, noise)
-        return np.einsum("ij,ij->i", weights, residuals[neighbours]), unexplained + covariance.nugget
+    The second prior is the first sharpened by like neighbours, if that helps.
+    """
+    rows, known = np.flatnonzero(column.is_blank), np.flatnonzero(~column.is_blank)
+    sites, latent = points[known], np.interp(column.values, curve[1], curve[0])
+    field, graph = field_of(sites), vecchia_graph(sites, _FIT_NEIGHBOURS)
+    logits, slopes = likeliest_field(field, graph, np.column_stack([terms[known], latent[known]]))
+    covariance, trend = field.covariance(logits), terms @ slopes
+    residuals, noise = (latent - trend)[known], np.full(len(known), covariance.nugget)
+
+    def kriged(targets: np.ndarray, neighbours: np.ndarray) -> Guesses:
+        weights, unexplained = local_weights(sites, points[targets], neighbours, covariance, noise)
+        mean = trend[targets] + np.einsum("ij,ij->i", weights, residuals[neighbours])
+        return Guesses(targets, np.where(neighbours < 0, -1, known[neighbours]), mean, unexplained + covariance.nugget)
 
     training = training_rows(len(known))
-    guesses, variances = kriged(sites[training], known_neighbours(sites, None, _NEIGHBOURS)[training])
+    hidden = kriged(known[training], known_neighbours(sites, None, _NEIGHBOURS)[training])
+    blank = kriged(rows, known_neighbours(sites, points[rows], _NEIGHBOURS))
     # Each hidden value helped to fit the slopes, which flatters its error by about this much.
     optimism = len(known) / max(len(known) - int(np.count_nonzero(slopes)), 1)
-    losses = ((residuals[training] - guesses) * optimism) ** 2
-    level, variance = kriged(points[rows], known_neighbours(sites, points[rows], _NEIGHBOURS))
-    sd = np.maximum(np.sqrt(variance * np.mean(losses / variances)), _LEAST_SD)
-    return Prior(rows, level[:, None], slopes[None], np.ones(len(rows)), sd, curve, losses)
+    losses = ((latent[hidden.rows] - hidden.mean) * optimism) ** 2
+    sd = np.maximum(np.sqrt(blank.variance * np.mean(losses / hidden.variance)), _LEAST_SD)
+    prior = Prior(rows, (blank.mean - trend[rows])[:, None], slopes[None], np.ones(len(rows)), sd, curve, losses)
+    return prior, sharpen(prior, latent, others, points, hidden, blank)
+
+
+def sharpen_response(
+    response: NumberColumn, draws: np.ndarray, design: np.ndarray, points: np.ndarray, others: list[Column]
+) -> np.ndarray | None:
+    """The regression's draws of blank responses, moved and scaled to agree with like neighbours, if that helps."""
+    prior = kriging_priors(response, design, straight_curve(response), points, others)[1]
+    if prior is None:
+        return None
+    centre = prior.level[:, 0] + prior.leans * (design[prior.rows] @ prior.slopes[0])
+    return centre + (draws - draws.mean(axis=0)) * (prior.sd / np.maximum(draws.std(axis=0), _LEAST_SD))
 
 
 def known_neighbours(sites: np.ndarray, targets: np.ndarray | None, count: int) -> np.ndarray:

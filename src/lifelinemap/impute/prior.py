@@ -6,6 +6,8 @@ import numpy as np
 
 PRIORS = ("auto", "flat", "normal", "kriging")
 MOST_TRAINING_ROWS = 4000
+_LEAST_GAIN = 0.03
+_STANDARD_ERRORS = 2.0
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,18 @@ class Prior:
     level: np.ndarray
     slopes: np.ndarray
     leans: np.ndarray
-    """1 where the row's other columns are used, else 0."""
+    """How far the row's other columns count, from 0 to 1."""
     sd: np.ndarray
     curve: np.ndarray
     """(2, knot): latent values, and the values that they stand for. Flat beyond its ends."""
     losses: np.ndarray
     """For known values hidden one at a time: the squared latent error, or −log of the true class's chance."""
+
+
+def is_clearly_better(losses: np.ndarray, simpler: np.ndarray) -> bool:
+    """Whether one way beats a simpler one on the same hidden values, by enough to matter and by more than chance."""
+    gains = simpler - losses
+    return bool(gains.mean() > max(_LEAST_GAIN * simpler.mean(), _STANDARD_ERRORS * gains.std() / np.sqrt(len(gains))))
 
 
 def training_rows(count: int) -> np.ndarray:

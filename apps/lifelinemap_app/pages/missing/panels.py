@@ -1,0 +1,129 @@
+"""The side panel's larger parts: the check, the settings, and the hand-over to a forecast."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from lifelinemap.impute.checking import HIDDEN_SHARE
+from lifelinemap.impute.wording import rounded
+from lifelinemap_app.context import Context
+from lifelinemap_app.kit import controls, layout, markup
+from lifelinemap_app.kit.charts import Chart
+from lifelinemap_app.kit.jobs import JobButton
+from lifelinemap_app.language import t
+from lifelinemap_app.pages.missing import findings, stored
+from lifelinemap_app.pages.missing.ledger import Ledger, label
+
+
+def accuracy_tab(context: Context, ledger: Ledger) -> Any:
+    """The hide-and-recover check, in words and bars."""
+    fit = ledger.fit
+    if fit is None:
+        return layout.Block(markup.hint(t("Fill the blanks first. The check comes with the result.")))
+    if not fit.check.columns:
+        return layout.Block(markup.hint(t("There are too few known values to hide some as a check.")))
+    method = t("As a check, {share:.0%} of the known values were hidden and filled again.", share=HIDDEN_SHARE)
+    sentences, count = findings.validation(ledger, fit), len(fit.check.columns)
+    parts: list[Any] = [layout.Block(markup.text(method))]
+    for check, sentence in zip(fit.check.columns, sentences, strict=False):
+        parts += [Chart(context, label(check.name), height=140).draw(partial(findings.comparison, check))]
+        parts += [layout.Block(markup.text(sentence))]
+    caution = t("Real blanks are often harder: they come in patches, far from any known value.")
+    dropping = [markup.heading(t("If rows were dropped")), *map(markup.text, sentences[count:])] * (
+        len(sentences) > count
+    )
+    return layout.column(*parts, layout.Block(markup.hint(caution), *dropping))
+
+
+class SettingsForm:
+    """What to fill, and the button that does it."""
+
+    def __init__(self, context: Context, ledger: Ledger) -> None:
+        self._context, self._ledger = context, ledger
+        names = {name: label(name) for name in ledger.blanks}
+        self.response = controls.select(t("Main column"), names, ledger.chosen[0])
+        self.columns = controls.checkboxes(names, ledger.chosen)
+        self.prior = controls.select(t("First guess"), findings.PRIORS, ledger.fit.prior if ledger.fit else "auto")
+        wording = t("Fill again") if ledger.fit else t("Fill the blanks")
+        self.button = JobButton(context, f"missing_{ledger.name}", wording, self._prepare)
+
+    def _prepare(self) -> Any:
+        choices = self.response.value, tuple(self.columns.value), self.prior.value
+        return partial(stored.run, self._context.project, self._ledger.name, *choices)
+
+    def tab(self) -> Any:
+        fit = self._ledger.fit
+        fields = [
+            layout.Block(markup.tag("h3", t("Columns to fill and to learn from"))),
+            self.columns,
+            self.response,
+            layout.Block(markup.hint(t("The others explain the main column, which is best a number."))),
+            self.prior,
+        ]
+        if fit is None:
+            return layout.column(*fields)
+        return layout.column(*fields, self.button, layout.fold(t("Model and diagnostics"), partial(_diagnostics, fit)))
+
+
+def _diagnostics(fit: stored.Fit) -> Any:
+    imputation = fit.imputation
+    parts = [
+        markup.tag("h3", t("First guess")),
+        markup.facts(
+            (label(name), markup.join([findings.PRIORS[prior], markup.hint(imputation.reasons[name])]))
+            for name, prior in imputation.priors.items()
+        ),
+    ] * bool(imputation.priors)
+    if parameters := imputation.coefficients + imputation.covariance:
+        rows = [(each.name, rounded(each.mean, each.sd), f"{each.rhat:.3f}", f"{each.ess:.0f}") for each in parameters]
+        parts += [
+            markup.tag("h3", t("Effects on {column}", column=label(fit.response))),
+            markup.hint(t("Per unit of a number, or against the commonest class.")),
+            markup.table(findings.coefficients(fit)),
+            markup.tag("h3", t("Convergence")),
+            markup.hint(t("R-hat should be under 1.05. ESS is the number of independent draws.")),
+            markup.table(pd.DataFrame(rows, columns=[t("Parameter"), t("Mean"), "R-hat", "ESS"])),
+        ]
+    return layout.Block(*parts)
+
+
+class Handover:
+    """Switches a network's forecast to the completed tables, and back."""
+
+    def __init__(self, context: Context, ledger: Ledger, network: str | None, is_in_use: bool) -> None:
+        self._context, self._ledger, self._network = context, ledger, network
+        self.status = layout.Block()
+        self.use = controls.button(t("Use in the forecast"), lambda: self.switch(True), kind="primary")
+        self.stop = controls.button(t("Stop using"), lambda: self.switch(False))
+        self.use.disabled = self.stop.disabled = not context.can_write
+        self.view = layout.column(self.status, layout.row(self.use, self.stop))
+        self._show(is_in_use)
+        if network:
+            check = partial(stored.is_in_use, context.project, network)
+            context.watch([f"setting:use_completed_{network}"], lambda: context.run(check, self._show, key=self))
+
+    def switch(self, is_on: bool) -> None:
+        def save() -> None:
+            assert self._network and self._ledger.fit
+            draws = stored.completions(self._ledger.table, self._ledger.fit) if is_on else None
+            stored.use_in_forecast(self._context.project, self._network, draws)
+
+        self._context.run(save)
+
+    def _show(self, is_in_use: bool) -> None:
+        self.use.visible, self.stop.visible = bool(self._network) and not is_in_use, is_in_use
+        if self._network is None:
+            self.status.show(
+                markup.hint(t("To use these values in a forecast, also bring this file as sewers or mains."))
+            )
+        elif is_in_use:
+            page, title = (
+                ("sewers", t("Go to Sewers")) if self._network == "sewers" else ("earthquake", t("Go to Earthquake"))
+            )
+            used = t("In use: the forecast averages over {count} completed tables.", count=stored.COPIES)
+            self.status.show(
+                markup.notice(markup.join([used, " ", markup.link(title, self._context.link(page))]), "good")
+            )
+        else:
+            self.status.show(markup.hint(t("A forecast can average over the possible values, and so carry the doubt.")))

@@ -1,0 +1,111 @@
+"""The imputation's sampler against NumPyro, and how it grows with the table."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from benchmarks.hardware import gflops
+from benchmarks.measuring import Figure, best_seconds, with_peak_memory
+from lifelinemap import Covariance
+from lifelinemap.diagnostics import convergence
+from lifelinemap.geostat.neighbours import spatial_order
+from lifelinemap.geostat.vecchia import vecchia_factor, vecchia_graph
+from lifelinemap.impute.field import field_of
+from lifelinemap.impute.imputation import Settings, impute
+from lifelinemap.impute.regression import NEIGHBOURS
+from lifelinemap.impute.sampling import Effort
+from tests.simulated_ledger import simulate_ledger
+
+SETTINGS = Settings("y", ("smooth", "noisy", "kind"))
+SHORT = Effort(chains=2, warm_up=1, kept=2, doublings=0)
+
+
+def measure() -> Iterator[Figure]:
+    yield from against_numpyro()
+    (small, _), (large, peak_gb) = with_peak_memory(timed_run, 10_000), with_peak_memory(timed_run, 100_000)
+    case = "100,000 rows against 10,000, a fifth of four columns blank, on a fifth of a full run's sampling"
+    yield Figure(case, f"{large:.1f} s against {small:.1f} s: {large / small:.1f}×", "at most 12×", large / small <= 12)
+    yield Figure("Peak memory of those 100,000 rows", f"{peak_gb:.2f} GB", "under 4 GB", peak_gb < 4)
+    yield factor_rate()
+
+
+def timed_run(rows: int) -> float:
+    points, _, frame = simulate_ledger(rows, 0)
+    impute(frame[:300], points[:300], replace(SETTINGS, effort=SHORT))
+    return best_seconds(lambda: impute(frame, points, replace(SETTINGS, effort=SHORT)), 1)
+
+
+def against_numpyro() -> Iterator[Figure]:
+    """Blanks in the response and two numbers, under the normal prior. NUTS cannot draw classes."""
+    points, truth, frame = simulate_ledger(500, 0)
+    frame = frame.assign(kind=truth["kind"])
+    theirs, their_means = numpyro_rate(frame, points)
+    for exact_rows, name in ((500, "exact covariance"), (0, f"{NEIGHBOURS} neighbours, as by default")):
+        settings = replace(SETTINGS, prior="normal", exact_rows=exact_rows)
+        impute(frame, points, replace(settings, effort=SHORT))
+        start = time.perf_counter()
+        result = impute(frame, points, settings)
+        ours = min(each.ess for each in result.coefficients + result.covariance) / (time.perf_counter() - start)
+        gap = max(
+            abs(each.mean - mean) / each.sd for each, mean in zip(result.coefficients[1:], their_means, strict=True)
+        )
+        yield Figure(
+            f"500 rows, {name}: effective samples a second of the slowest parameter, warm-up included, against NumPyro",
+            f"{ours:.0f} against {theirs:.2f}: {ours / theirs:.0f}×; slopes agree within {gap:.2f} sd",
+            "10×",
+            ours / theirs >= 10,
+        )
+
+
+def numpyro_rate(frame: Any, points: np.ndarray) -> tuple[float, np.ndarray]:
+    """The same likelihood and priors, with the field and blank responses integrated out. Compiling is not timed."""
+    import jax
+    import jax.numpy as jnp
+    import numpyro
+    import numpyro.distributions as dist
+    from numpyro.infer import MCMC, NUTS, init_to_median
+
+    numpyro.enable_x64()
+    numbers, is_known = frame[["y", "smooth", "noisy"]], frame["y"].notna().to_numpy()
+    scaled = ((numbers - numbers.mean()) / numbers.std())[is_known].to_numpy()
+    terms = np.column_stack([np.ones(len(scaled)), scaled[:, 1:], frame["kind"][is_known] == "b"])
+    blanks, distances, field = np.nonzero(np.isnan(terms)), cdist(*[points[is_known]] * 2), field_of(points[is_known])
+
+    def model() -> None:
+        slopes = numpyro.sample("slopes", dist.Normal(0, jnp.array([5.0, 5.0, 5.0, 2.0])))
+        log_range = numpyro.sample("log_range", dist.Uniform(np.log(field.shortest_m), np.log(field.longest_m)))
+        nugget = numpyro.sample("nugget", dist.Uniform(1e-4, 1))
+        log_variance = numpyro.sample("log_variance", dist.Uniform(-8, 4))
+        cells = numpyro.sample("cells", dist.Normal(jnp.zeros(len(blanks[0])), 1))
+        matrix = (1 - nugget) * jnp.exp(-distances / jnp.exp(log_range)) + nugget * jnp.eye(len(terms))
+        fitted = jnp.asarray(terms).at[blanks].set(cells) @ slopes
+        numpyro.sample("y", dist.MultivariateNormal(fitted, jnp.exp(log_variance) * matrix), obs=scaled[:, 0])
+
+    jax.jit(lambda: 0)()
+    sampler = MCMC(NUTS(model, init_strategy=init_to_median), num_warmup=60, num_samples=100, progress_bar=False)
+    start = time.perf_counter()
+    sampler.run(jax.random.key(0))
+    draws = {name: np.asarray(values) for name, values in sampler.get_samples().items()}
+    seconds = time.perf_counter() - start
+    variance = np.exp(draws["log_variance"])
+    columns = [draws["slopes"], draws["log_range"], variance * (1 - draws["nugget"]), variance * draws["nugget"]]
+    ess = convergence(np.column_stack(columns).reshape(2, 50, -1))[1]
+    spreads = numbers.std().to_numpy()
+    return float(ess.min()) / seconds, draws["slopes"].mean(axis=0)[1:] * spreads[0] / np.append(spreads[1:], 1)
+
+
+def factor_rate() -> Figure:
+    """A covariance entry takes about 36 operations, Cholesky's factor k³/3, and the two substitutions 2k²."""
+    points = np.random.default_rng(0).uniform(0, 10_000, (100_000, 2))
+    graph = vecchia_graph(points[spatial_order(points)], NEIGHBOURS)
+    seconds = best_seconds(lambda: vecchia_factor(graph, Covariance("exponential", 300, 1, 0.1)), 5)
+    operations = 36 * NEIGHBOURS * (NEIGHBOURS + 1) / 2 + NEIGHBOURS**3 / 3 + 2 * NEIGHBOURS**2
+    rate, limit = operations * len(points) / seconds / 1e9, gflops()
+    case = "The sampler's main kernel, a Vecchia factor of 100,000 rows, against large matrix products"
+    return Figure(
+        case, f"{seconds * 1000:.0f} ms; {rate:.0f} of {limit:.0f} GFLOP/s: {rate / limit:.0%} of the arithmetic limit"
+    )
