@@ -83,6 +83,7 @@ def test_a_position_means_the_nearest_line_not_the_nearest_midpoint(project):
         ({"status": "damaged", "id": "P1", "note": "x" * 2001}, "2,000"),
         ({"status": "damaged", "id": "P1", "note": "\ud800"}, "text"),
         ({"status": "damaged", "id": "P1", "confirmed": "no"}, "true or false"),
+        ({"status": "damaged", "id": "P1", "key": "k "}, "space"),
         ({"status": "retracted", "replaces": "never sent"}, "no report"),
     ],
 )

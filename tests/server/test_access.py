@@ -3,6 +3,7 @@
 import asyncio
 import http.client
 import re
+from concurrent.futures import ThreadPoolExecutor
 from urllib.parse import urlsplit
 
 import pytest
@@ -56,7 +57,8 @@ def websocket(url, token, headers, meanwhile=None):
         connection.close()
         return "closed" if meanwhile else 101
 
-    return asyncio.run(connect())
+    with ThreadPoolExecutor(1) as pool:  # after a browser test, the main thread already has a running loop
+        return pool.submit(asyncio.run, connect()).result()
 
 
 def test_only_loopback_goes_without_login():

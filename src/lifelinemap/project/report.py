@@ -42,6 +42,8 @@ class NewReport:
         for field, limit in MAX_TEXT.items():
             if getattr(self, field) is not None or field in ("by", "note"):
                 check_text(field, getattr(self, field), limit)
+        if self.key and self.key != self.key.strip():  # a CSV of the log would lose the difference
+            raise InputError("A key must not begin or end with a space.")
         has_position = self.lon is not None or self.lat is not None
         if has_position and not (_within(self.lon, 180) and _within(self.lat, 90)):
             raise InputError("A position needs 'lon' from -180 to 180 and 'lat' from -90 to 90, both in degrees.")

@@ -6,6 +6,7 @@ import threading
 import uuid
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -25,6 +26,13 @@ _RETRY_WINDOW = dt.timedelta(minutes=10)
 _INSERT = f"INSERT INTO reports VALUES ({', '.join('?' * len(fields(Report)))})"
 
 
+class _Judged(NamedTuple):
+    version: int
+    entries: list[Report]
+    frame: pd.DataFrame
+    standing: pd.DataFrame
+
+
 class ReportLog:
     """Everything here concerns the active incident, unless it takes the number of another."""
 
@@ -38,7 +46,7 @@ class ReportLog:
         self._incidents: list[Incident] = []
         self._entries: dict[int, dict[str, Report]] = {}
         self._rows: dict[int, int | None] = {}
-        self._standing: tuple[int, list[Report], pd.DataFrame] | None = None
+        self._judged: _Judged | None = None
         self._load_incidents()
 
     @property
@@ -130,15 +138,15 @@ class ReportLog:
 
     def frame(self, incident: int | None = None) -> pd.DataFrame:
         """The entries that bear on the present network, as ``lifelinemap damage --reports`` reads them."""
-        return _as_frame(self._attached(incident))
+        return self._judge().frame.copy() if incident is None else _as_frame(self._attached(incident))
 
     def standing(self) -> pd.DataFrame:
         """What `standing_reports` makes of the log, with `link`: the row in the network."""
-        return self._judged()[1].copy()
+        return self._judge().standing.copy()
 
     def conflicts(self) -> dict[str, list[Report]]:
         """For each link on which people disagree, the entries that stand."""
-        entries, standing = self._judged()
+        _, entries, _, standing = self._judge()
         disputed = standing[standing["conflict"]]
         return {
             link: [entries[row] for row in rows] for link, rows in zip(disputed["id"], disputed["rows"], strict=True)
@@ -189,14 +197,17 @@ class ReportLog:
                     attached.append(replace(entry, id=replaced.id, status="retracted"))
             return attached
 
-    def _judged(self) -> tuple[list[Report], pd.DataFrame]:
+    def _judge(self) -> _Judged:
         with self._lock:
-            if self._standing is None or self._standing[0] != self._version:
-                entries = self._attached(None)
-                standing = standing_reports(_as_frame(entries))
-                standing.insert(1, "link", pd.array([self._row(entries[row]) for row in standing["row"]], dtype=int))
-                self._standing = self._version, entries, standing
-            return self._standing[1:]
+            if self._judged is not None and self._judged.version == self._version:
+                return self._judged
+            version, entries = self._version, self._attached(None)
+            link_rows = [self._row(entry) for entry in entries]
+        frame = _as_frame(entries)  # outside the lock, so that no report waits for it
+        standing = standing_reports(frame)
+        standing.insert(1, "link", pd.array([link_rows[row] for row in standing["row"]], dtype=int))
+        judged = self._judged = _Judged(version, entries, frame, standing)
+        return judged
 
     def _row(self, entry: Report) -> int | None:
         if entry.number not in self._rows:
