@@ -83,8 +83,6 @@ class Entry:
     key: str
     title: Message
     module: str
-    extensions: tuple[str, ...] = ()
-    """Panel extensions whose scripts this page alone should load."""
 
     def page(self) -> Page:
         return import_module(f"lifelinemap_app.{self.module}").PAGE
@@ -99,7 +97,7 @@ ANALYSES = (
     Entry("missing", Message("Missing data"), "pages.missing.page"),
 )
 TOOLS = (
-    Entry("data", Message("Your data"), "importing.page", ("filedropper",)),
+    Entry("data", Message("Your data"), "importing.page"),
     Entry("present", Message("Present"), "pages.present.page"),
     Entry("projects", Message("Projects"), "pages.projects"),
 )

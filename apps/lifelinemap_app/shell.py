@@ -24,7 +24,7 @@ def build_app(workspace: Workspace, viewer: Viewer) -> Any:
     """One browser's page."""
     query = {name: values[-1].decode(errors="replace") for name, values in pn.state.session_args.items()}
     entry = ENTRIES.get(query.get("page", ""), OVERVIEW)
-    pn.extension(*entry.extensions, css_files=_STYLES)
+    pn.extension(css_files=_STYLES)
     language = _language(query)
     set_language(pn.state.curdoc, language)
     context = Context(workspace, viewer, language, query)

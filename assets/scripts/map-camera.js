@@ -1,6 +1,6 @@
 // Where the map looks. It keeps a metre the same length in both directions, whatever the frame's shape.
 
-const LEAST_UNITS_PER_PX = 0.005
+const LEAST_UNITS_PER_PX = 0.0002
 const MOST_UNITS_PER_PX = 50000
 
 export class Camera {

@@ -44,6 +44,8 @@ export function render({model, view}) {
     settled()
     if (setup.group && !following) dispatchEvent(new CustomEvent(`map:${setup.group}`, {detail: camera}))
   })
+  // Bokeh misses a resize that comes in the middle of its own layout.
+  new ResizeObserver(afterPause(30, () => view.get_child_view(plot)?.invalidate_layout())).observe(frame)
   const follow = ({detail: leader}) => {
     if (leader === camera || !frame.isConnected) return
     following = true

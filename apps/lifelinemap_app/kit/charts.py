@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import panel as pn
 from bokeh.document import Document
-from bokeh.models import Plot, SaveTool
+from bokeh.models import Column, Plot, SaveTool
 
 from lifelinemap_app.kit import markup
 from lifelinemap_app.kit.layout import Block, column
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from lifelinemap_app.context import Context
 
 _INK, _RULE = "#44515c", "#b8c1c8"
+_ALIGNED_MARGIN_PX = 58
 _drawing = threading.RLock()
 
 
@@ -33,13 +34,24 @@ def chart_figure(element: Any, height: int = 220) -> Any:
     """A HoloViews element, overlay or one-column layout as a Bokeh model that fills its width."""
     with _drawing:
         drawn = holoviews().renderer("bokeh").get_plot(element, doc=Document()).state
-    plots = list(drawn.select({"type": Plot}))
+    plots = _plots_in(drawn)
     for plot in plots:
         _dress(plot, height)
-    drawn.sizing_mode = "stretch_width"
     if len(plots) > 1:
-        drawn.toolbar_location = None
+        for plot in plots:  # Bokeh's own alignment misplaces the axes of plots that arrive in a live page
+            plot.update(frame_align=False, min_border_left=_ALIGNED_MARGIN_PX)
+        drawn = Column(children=plots, sizing_mode="stretch_width")
+    for model in drawn.references():
+        model.syncable = False  # the server has no use for a chart's size or ranges
     return drawn
+
+
+def _plots_in(model: Any) -> list[Any]:
+    """From top to bottom."""
+    if isinstance(model, Plot):
+        return [model]
+    children = (child[0] if isinstance(child, tuple) else child for child in getattr(model, "children", ()))
+    return [plot for child in children for plot in _plots_in(child)]
 
 
 class Chart(pn.viewable.Viewer):

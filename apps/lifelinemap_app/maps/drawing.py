@@ -30,7 +30,7 @@ class Viewport:
     def around(cls, bounds: Bounds, width_px: float = 1020, height_px: float = 780) -> "Viewport":
         """The view that shows all of `bounds` undistorted."""
         west, south, east, north = bounds
-        unit = 1.06 * max((east - west) / width_px, (north - south) / height_px, 0.05)
+        unit = 1.06 * max((east - west) / width_px, (north - south) / height_px, 2e-4)
         x, y, half_width, half_height = (
             (west + east) / 2,
             (south + north) / 2,
