@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import ndtr, ndtri
 
-KINDS = ("prior is right", "prior is biased", "one scale", "two scales", "patches", "regional trend")
+KINDS = ("prior is right", "prior is biased", "one scale", "two scales", "patches", "regional trend", "sharp patches")
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,9 @@ def _true_chance(
         spatial, event = rng.uniform(0.1, 0.9), rng.uniform(0, 0.09)
         field = spatial**0.5 * _field(points, _log_uniform(rng, 0.02, 0.3) * width_m, rng) + event**0.5 * rng.normal()
         return ndtr((ndtri(prior) + field) / np.sqrt(1 - spatial - event))
+    if kind == "sharp patches":  # ground failure: nearly everything fails inside, and nearly nothing outside
+        field = _field(points, _log_uniform(rng, 0.01, 0.1) * width_m, rng)
+        return np.where(field > np.quantile(field, 1 - prior.mean()), 0.97, 0.01)
     if kind == "prior is biased":
         factor = np.exp(rng.normal(-0.18, 0.6))
     elif kind == "two scales":

@@ -84,8 +84,9 @@ def test_command_equals_the_tracker(command, write, tmp_path):
 def test_a_log_gives_the_map_of_what_stands(run):
     log = run(
         "number,id,status,confirmed,by,key,replaces\n"
-        "1,001,intact,true,Aoki,a,\n2,001,damaged,true,Aoki,b,a\n3,002,damaged,true,Ito,c,\n4,,retracted,true,Ito,d,c\n"
-        "5,003,damaged,false,,e,\n6,003,intact,true,,e,\n7,004,,true,,f,\n"
+        "1,001,intact,true,Aoki,1000,\n2,001,damaged,true,Aoki,1e3,1000\n"
+        "3,002,damaged,true,Ito,0.10,\n4,,retracted,true,Ito,0.1,0.10\n"
+        "5,003,damaged,false,,5,\n6,003,intact,true,,5,\n7,004,,true,,7,\n"
     )
     plain = run("id,status,confirmed\n003,damaged,no\n001,damaged,yes\n")
     assert log.table["probability"].tolist() == plain.table["probability"].tolist()

@@ -1,6 +1,5 @@
 """A damage map as a table and a summary, the same from the command line and from the Earthquake page."""
 
-import numpy as np
 import pandas as pd
 
 from lifelinemap.commands.result import Result

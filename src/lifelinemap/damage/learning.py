@@ -10,14 +10,17 @@ from lifelinemap.geostat.neighbours import spatial_order, tiles
 from lifelinemap.messages import InputError
 from lifelinemap.tasks import run_tasks
 
-# The bank of settings. A spatial share is of what the event leaves. Each value has its weight before any report.
+# The bank of settings. A spatial share is of what the event leaves.
 _RANGES_M = np.geomspace(50, 30_000, 8)
-_RANGE_WEIGHTS = np.exp(-0.5 * (np.log(_RANGES_M / 400) / 1.6) ** 2)
-_SHARE_WEIGHTS = {0.01: 2.0, 0.12: 2.0, 0.3: 2.0, 0.5: 1.5, 0.7: 1.0, 0.87: 0.7, 0.98: 0.5}
-_EVENT_WEIGHTS = {0.002: 0.3, 0.08: 0.45, 0.25: 0.25}
-_SHARE, _EVENT = (grid.ravel() for grid in np.meshgrid(list(_SHARE_WEIGHTS), list(_EVENT_WEIGHTS)))
+_SHARES = np.array([0.01, 0.12, 0.3, 0.5, 0.7, 0.87, 0.98])
+_EVENTS = np.array([0.002, 0.08, 0.25])
+_SHARE, _EVENT = (grid.ravel() for grid in np.meshgrid(_SHARES, _EVENTS))
 _SPATIAL = _SHARE * (1 - _EVENT)
-_WEIGHTS = np.outer(list(_EVENT_WEIGHTS.values()), list(_SHARE_WEIGHTS.values())).ravel()
+
+# What is believed before any report.
+_SHARE_WEIGHTS = (2.0, 2.0, 2.0, 1.5, 1.0, 0.7, 0.5)
+_EVENT_WEIGHTS, _CAUTIOUS_EVENT_WEIGHTS = (0.3, 0.45, 0.25), (0.7, 0.2, 0.1)
+_NOTHING_SHARED = 0.3
 
 _GROUP_SIZE = 192
 _MOST_GROUPS = 16
@@ -29,20 +32,16 @@ def learn_correlation(evidence: Evidence, *, cautious: bool) -> Correlation:
     """The latent field's correlation: the bank's settings, averaged by how well each explains the reports.
 
     A map that trusts a few chance reports is worse than the prior, while a range that doubts too little is too narrow.
-    So the `cautious` form, for maps, starts at even odds that links share nothing, and leans towards small shares.
+    So the `cautious` form, for maps, leaves more room for links to share nothing, and leans to a small event share.
     """
-    before = _WEIGHTS.copy()
-    if cautious:
-        before[0] += before.sum()
     scores = _log_evidence_of_bank(evidence)
-    weights = np.outer(_RANGE_WEIGHTS, before) * np.exp(scores - scores.max())
+    weights = _starting_weights(cautious) * np.exp(scores - scores.max())
     weights /= weights.sum()
     by_shares = weights.sum(axis=0)
     event = np.exp(by_shares @ np.log(_EVENT)) if cautious else by_shares @ _EVENT
-    share = (by_shares @ np.sqrt(_SHARE)) ** 2 if cautious else by_shares @ _SHARE
     # A setting with little spatial share has little to say about the range.
     say = weights @ _SPATIAL
-    return _rounded(np.exp(say @ np.log(_RANGES_M) / say.sum()), share * (1 - event), event)
+    return _rounded(np.exp(say @ np.log(_RANGES_M) / say.sum()), by_shares @ _SHARE * (1 - event), event)
 
 
 def indicator_correlation(latent: Correlation, prior: np.ndarray) -> Correlation:
@@ -67,6 +66,18 @@ def correlation_of_prior(points: np.ndarray, prior: np.ndarray) -> Correlation:
         raise InputError("The prior is the same everywhere, so no covariance can be fitted to it. Let it be learned.")
     fitted = fit_variogram(empirical_variogram(points, prior / prior.std()), "exponential")
     return _rounded(fitted.range, fitted.sill / fitted.variance, 0.0)
+
+
+def _starting_weights(cautious: bool) -> np.ndarray:
+    """One row per range. Strong dependence, as from ground failure, is expected to be local, and weak to be wide."""
+    likeliest_range_m = 400 * np.exp(1 - 2 * _SHARE)
+    weights = np.exp(-0.5 * (np.log(_RANGES_M[:, None] / likeliest_range_m) / 1.6) ** 2)
+    weights *= np.outer(_CAUTIOUS_EVENT_WEIGHTS if cautious else _EVENT_WEIGHTS, _SHARE_WEIGHTS).ravel() / weights.sum(
+        axis=0
+    )
+    if cautious:
+        weights[:, 0] += weights.sum(axis=1) * _NOTHING_SHARED / (1 - _NOTHING_SHARED)
+    return weights
 
 
 def _log_evidence_of_bank(evidence: Evidence) -> np.ndarray:

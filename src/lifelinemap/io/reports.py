@@ -1,5 +1,6 @@
 """Files of damage reports, and the link that each report means."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,10 @@ import shapely
 
 from lifelinemap.damage.materials import plain
 from lifelinemap.io.crs import LON_LAT, ask_for_crs, points_in, shapes_in, transform_points
+from lifelinemap.io.formats import decode
 from lifelinemap.io.options import ReadOptions
-from lifelinemap.io.reading import read_table
+from lifelinemap.io.reading import interpret
+from lifelinemap.io.sheet import Source
 from lifelinemap.io.table import Table
 from lifelinemap.io.values.column import as_text, listed
 from lifelinemap.io.values.labels import match_ids
@@ -33,7 +36,20 @@ _IS_CONFIRMED = dict.fromkeys(_SURE, True) | dict.fromkeys(_UNSURE, False)
 
 def read_reports(path: str | Path, options: ReadOptions) -> Table:
     """Rows in order of arrival, each with a `status`, and a link's `id` or a position."""
-    return read_table(path, options, needs=("status",), uses=("id", "position"))
+    source = Source(Path(path), Path(path).name, options, ("status",))
+    try:
+        sheet = decode(source)
+    except InputError as error:
+        if "has no rows of data" not in error.message.template:
+            raise
+        empty = pd.DataFrame(columns=["id", "status"], dtype="str")
+        return Table(source.name, empty, notes=(Message("There are no reports yet."),))
+    # These stay as written: a key such as 1e3 is no number, and a note is never the id or the status.
+    known = {heading for headings in _HEADINGS.values() for heading in headings}
+    named = options.columns.values()
+    as_written = sheet.frame[[name for name in sheet.frame if plain(name) in known and name not in named]]
+    table = interpret(source, replace(sheet, frame=sheet.frame.drop(columns=as_written.columns)), ("id", "position"))
+    return replace(table, frame=table.frame.join(as_written.reset_index(drop=True)))
 
 
 def match_reports(reports: Table, network: Table) -> tuple[pd.DataFrame, list[Message]]:
@@ -66,26 +82,32 @@ def match_reports(reports: Table, network: Table) -> tuple[pd.DataFrame, list[Me
     return log[kept].reset_index(drop=True), notes
 
 
-def nearest_links(network: Table, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+class LinkFinder:
     """For each place, the row of the link whose line passes nearest, and how far that is in metres."""
-    if network.metric_crs is None:
-        raise ask_for_crs(
-            Message("{file} is in local metres, so a longitude and latitude cannot be placed on it.", file=network.name)
-        )
-    return _nearest(network, transform_points(np.column_stack([lon, lat]).astype(float), LON_LAT, network.metric_crs))
 
+    def __init__(self, network: Table) -> None:
+        self._name, self._crs, self._midpoints = network.name, network.metric_crs, network.points
+        self._tree = shapely.STRtree(shapes_in(network, network))
 
-def _nearest(network: Table, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where lines meet, the one whose midpoint is nearest. Row −1 at an infinite distance for a point that is NaN."""
-    rows, distance_m = np.full(len(points), -1), np.full(len(points), np.inf)
-    placed = np.flatnonzero(np.isfinite(points).all(axis=1))
-    tree = shapely.STRtree(shapes_in(network, network))
-    (asked, found), gaps = tree.query_nearest(shapely.points(points[placed]), return_distance=True)
-    asked = placed[asked]
-    order = np.lexsort((found, np.hypot(*(network.points[found] - points[asked]).T), asked))
-    best = order[np.unique(asked[order], return_index=True)[1]]
-    rows[asked[best]], distance_m[asked[best]] = found[best], gaps[best]
-    return rows, distance_m
+    def nearest(self, lon: np.ndarray, lat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        if self._crs is None:
+            raise ask_for_crs(
+                Message(
+                    "{file} is in local metres, so a longitude and latitude cannot be placed on it.", file=self._name
+                )
+            )
+        return self.nearest_in_metres(transform_points(np.column_stack([lon, lat]).astype(float), LON_LAT, self._crs))
+
+    def nearest_in_metres(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Where lines meet, the one whose midpoint is nearest. A point that is NaN gets row −1, infinitely far."""
+        rows, distance_m = np.full(len(points), -1), np.full(len(points), np.inf)
+        placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+        (asked, found), gaps = self._tree.query_nearest(shapely.points(points[placed]), return_distance=True)
+        asked = placed[asked]
+        order = np.lexsort((found, np.hypot(*(self._midpoints[found] - points[asked]).T), asked))
+        best = order[np.unique(asked[order], return_index=True)[1]]
+        rows[asked[best]], distance_m[asked[best]] = found[best], gaps[best]
+        return rows, distance_m
 
 
 def _find_links(reports: Table, network: Table, kept: np.ndarray, notes: list[Message]) -> np.ndarray:
@@ -117,7 +139,7 @@ def _find_links(reports: Table, network: Table, kept: np.ndarray, notes: list[Me
     if (both := has_position & (link >= 0)).any():
         distance_m[both] = shapely.distance(shapely.points(points[both]), shapes_in(network, network)[link[both]])
     if (by_position := has_position & (link < 0)).any():
-        link[by_position], distance_m[by_position] = _nearest(network, points[by_position])
+        link[by_position], distance_m[by_position] = LinkFinder(network).nearest_in_metres(points[by_position])
         notes.append(
             Message(
                 "Reports matched to the nearest link by position: {count:,}, at most {distance:,.0f} m away.",
