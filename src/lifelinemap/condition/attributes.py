@@ -60,7 +60,8 @@ def encode_attributes(
     if frame.shape[1] > MOST_COVARIATES:
         raise InputError("Use at most {limit} covariates.", limit=MOST_COVARIATES)
     notes: list[Message] = []
-    names, coded, levels, terms, contrasts = [], [], [], [], []
+    names: list[str] = []
+    coded, levels, terms, contrasts = [], [], [], []
     for name, column in frame.items():
         name = str(name)
         if column.iloc[inspected].nunique() < 2:

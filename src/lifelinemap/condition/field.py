@@ -36,8 +36,8 @@ class Field:
     def sharing_kinds(self, features: np.ndarray) -> "Field":
         """Choose landmarks among `features`, each the asset that those before it explain least."""
         kind, candidates = self.similarity.kind_alone(), features[:, :: 1 + features.shape[1] // _CANDIDATES]
-        unexplained, chosen = np.full(candidates.shape[1], kind.kind), []
-        factor = np.empty((0, candidates.shape[1]))
+        unexplained, factor = np.full(candidates.shape[1], kind.kind), np.empty((0, candidates.shape[1]))
+        chosen: list[int] = []
         while len(chosen) < _LANDMARKS and unexplained.max() > 0.01 * kind.kind:
             chosen.append(best := int(unexplained.argmax()))
             row = kind.between(candidates[:, [best]], candidates)[0] - factor[:, best] @ factor

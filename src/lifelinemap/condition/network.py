@@ -163,7 +163,8 @@ def _check_enough(pairs: Pairs, inspections: Inspections, from_installation: boo
 def _unseen_grades(inspections: Inspections, grades: Sequence[str]) -> list[Message]:
     return [
         Message(
-            "Grade {grade} never occurs, so the time spent before and in it is a cautious guess.", grade=grades[index]
+            "Grade {grade} never occurs, so the time spent before and in it is a cautious guess.",
+            grade=grades[int(index)],
         )
         for index in np.flatnonzero(np.bincount(inspections.grade, minlength=len(grades)) == 0)
     ]

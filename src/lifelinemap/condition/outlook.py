@@ -58,15 +58,15 @@ def move_on(
     return _over_speeds(time_table(np.array(fit.hazards)), fit.is_gamma, centre, variance, start, years, end, until)
 
 
-def years_per_grade(fit: Fit) -> np.ndarray:
+def years_per_grade(fit: Fit, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
     """(assets, grades − 1): the expected stay in each grade at the asset's estimated speed."""
-    return 1 / (np.outer(fit.speed, fit.hazards) if fit.asset_hazards is None else fit.asset_hazards)
+    return 1 / (np.outer(fit.speed[rows], fit.hazards) if fit.asset_hazards is None else fit.asset_hazards[rows])
 
 
-def years_until(fit: Fit, probabilities: np.ndarray, grade: int) -> np.ndarray:
+def years_until(fit: Fit, probabilities: np.ndarray, grade: int, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
     """Expected years until each asset reaches `grade` (from 0), counting 0 for the chance that it already has."""
     not_yet_left = np.cumsum(probabilities[:, :grade], axis=1)
-    return np.sum(not_yet_left * years_per_grade(fit)[:, :grade], axis=1)
+    return np.sum(not_yet_left * years_per_grade(fit, rows)[:, :grade], axis=1)
 
 
 @njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy")

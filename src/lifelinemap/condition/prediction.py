@@ -66,7 +66,7 @@ def predict(
 def sites_around(
     site_features: np.ndarray, site_assets: np.ndarray, features: np.ndarray, assets: np.ndarray, count: int
 ) -> np.ndarray:
-    """The sorted rows of the `count` sites nearest the box around `assets`, their own first. `site_assets` is sorted."""
+    """The rows of the `count` sites nearest the box around `assets`, their own first. `site_assets` is sorted."""
     if len(site_assets) <= count:
         return np.arange(len(site_assets))
     gap = np.zeros(len(site_assets))

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifelinemap.condition.curves import typical_chances
 from lifelinemap.condition.forecast import Forecast
 from lifelinemap.condition.similarity import features_of
-from lifelinemap.markov.transition import transition_matrix
 from lifelinemap.tasks import Progress, no_progress
 
 _CANDIDATES = 3000
@@ -45,8 +45,8 @@ def look_ahead(forecast: Forecast, years: np.ndarray, size: np.ndarray, progress
         chances = forecast.probabilities(float(year))
         amounts.append(size @ chances)
         chance_bad[index] = chances[:, first_bad:].sum(axis=1)
-    new = [transition_matrix(forecast.fit.hazards, age)[0, first_bad:].sum() for age in range(len(years))]
-    return Outlook(years, np.array(amounts), chance_bad, np.array(new))
+    new = typical_chances(forecast.fit.hazards, np.arange(len(years)))[:, first_bad:].sum(axis=1)
+    return Outlook(years, np.array(amounts), chance_bad, new)
 
 
 def plan_renewals(

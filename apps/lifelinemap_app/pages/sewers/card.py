@@ -1,0 +1,165 @@
+"""The card about one asset: its forecast, its curve, its inspections, and a form for a new one."""
+
+import datetime as dt
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifelinemap.condition.findings import bad_grades
+from lifelinemap.condition.outlook import years_until
+from lifelinemap_app.context import Context
+from lifelinemap_app.kit import controls, layout, markup
+from lifelinemap_app.kit.charts import Chart
+from lifelinemap_app.language import t
+from lifelinemap_app.pages.sewers import charts, entries, words
+from lifelinemap_app.pages.sewers.state import Situation, sewers_now
+
+_NOTICEABLE = 0.01
+
+
+class AssetCard:
+    def __init__(self, context: Context, last_year: int, close: Callable[[], Any], show_change: Callable[[], Any]):
+        self._context, self._last_year = context, last_year
+        self._shown: tuple[Situation, int, int] | None = None
+        self._facts, self._history, self._outcome = layout.Block(), layout.Block(), layout.Block()
+        self._chart = Chart(context, height=170)
+        self.grade = controls.select(t("Grade found"), {})
+        self.date = controls.text_field(t("Date"), dt.date.today().isoformat())
+        self._target = controls.select(t("Years until"), {}, on_change=lambda _: self._describe())
+        self._until = layout.Block()
+        locked = not context.can_write
+        self._undo = controls.button(t("Undo"), self.undo, disabled=locked)
+        self._change = controls.button(t("Show what changed"), show_change)
+        save = controls.button(t("Save inspection"), self.save, kind="primary", disabled=locked)
+        self.panel = layout.pinned(
+            self._facts,
+            self._chart,
+            self._history,
+            layout.fold(t("Years until another grade"), lambda: layout.column(self._target, self._until)),
+            layout.row(self.grade, self.date),
+            self._outcome,
+            layout.row(save, self._undo, self._change, controls.button(t("Close"), close)),
+        )
+        self.panel.visible = False
+
+    def show(self, situation: Situation, asset: int, year: int) -> None:
+        """The table for `year` must have been made already, so that this is quick."""
+        previous, self._shown = self._shown, None
+        grades = situation.forecast.network.grades
+        if previous is None or previous[0].forecast.network.grades != grades:
+            self.grade.options = {label: number for number, label in enumerate(grades)}
+            targets = {number: t("Grade {grade}", grade=label) for number, label in enumerate(grades) if number}
+            self._target.param.update(
+                options=controls.labelled(targets), value=situation.forecast.network.first_bad_grade
+            )
+        self._shown = situation, asset, year
+        if previous is None or previous[1] != asset:
+            self._outcome.show()
+        if previous is None or previous[0] is not situation or previous[1] != asset:
+            self._chart.draw(lambda: charts.asset_history(situation.forecast, asset, self._last_year))
+        self._describe()
+        self._undo.visible = self._latest_entry() is not None
+        self._change.visible = self._undo.visible and self._latest_entry() not in situation.result.entries
+        self.panel.visible = True
+
+    def hide(self) -> None:
+        self.panel.visible = False
+
+    def save(self) -> None:
+        if self._shown is None:
+            return
+        (_, asset, _), context, date, grade = self._shown, self._context, self.date.value, self.grade.value
+
+        def work() -> str:
+            before = sewers_now(context.workspace)[1]
+            assert before is not None
+            network = before.forecast.network
+            entries.enter(context.project, before.register, network, asset, date, grade, context.viewer.name)
+            after = sewers_now(context.workspace)[1] or before
+            moved = after.table_in(after.this_year)["chance_bad"] - before.table_in(before.this_year)["chance_bad"]
+            count = int((moved.drop(asset).abs() >= _NOTICEABLE).sum())
+            return t("Saved. Neighbours whose chance of a bad grade moved by a point or more: {count:,}.", count=count)
+
+        context.run(
+            work,
+            lambda said: self._outcome.show(markup.notice(said, "good")),
+            failed=lambda reason: self._outcome.show(markup.notice(reason, "bad")),
+        )
+
+    def undo(self) -> None:
+        if (entry := self._latest_entry()) is not None:
+            self._context.run(
+                lambda: entries.undo(self._context.project, entry, self._context.viewer.name),
+                lambda _: self._outcome.show(markup.notice(t("The inspection has been undone."))),
+            )
+
+    def _latest_entry(self) -> entries.Entry | None:
+        if self._shown is None:
+            return None
+        situation, asset, _ = self._shown
+        return next((entry for entry in reversed(situation.entries) if entry.asset == asset), None)
+
+    def _describe(self) -> None:
+        if self._shown is None:
+            return
+        situation, asset, year = self._shown
+        network, row = situation.forecast.network, situation.table_in(year).iloc[asset]
+        own = network.inspections.where(network.inspections.asset == asset)
+        kind = markup.badge(t("Inspected"), "good") if len(own.year) else markup.badge(t("Estimated"))
+        speed = t(
+            "{speed:.1f} × typical ({low:.1f} to {high:.1f})",
+            speed=row["speed"],
+            low=row["speed_low"],
+            high=row["speed_high"],
+        )
+        chances = row.filter(regex=r"^p_\d+$").to_numpy(dtype=float)
+        self._facts.show(
+            markup.tag("h2", situation.register.assets["id"][asset], " ", kind),
+            markup.hint(_register_line(situation, asset)),
+            markup.facts(
+                [
+                    (
+                        t("Chance of {grades} in {year}", grades=bad_grades(network), year=year),
+                        markup.percent(row["chance_bad"]),
+                    ),
+                    (t("Speed of ageing"), speed),
+                    (t("Expected life (years)"), words.years_text(row["expected_life_years"])),
+                    (t("Years until grade {grade}", grade=network.grades[-1]), words.years_text(row["years_to_worst"])),
+                ]
+            ),
+        )
+        found = [
+            t("grade {grade} on {date}", grade=network.grades[grade], date=entries.date_text(date))
+            for date, grade in zip(own.year, own.grade, strict=True)
+        ]
+        self._history.show(
+            markup.hint(t("The band spans the 90% range of its speed.")),
+            markup.table(
+                pd.DataFrame(
+                    [[t("Chance in {year}", year=year), *map(markup.percent, chances)]],
+                    columns=[t("Grade"), *network.grades],
+                )
+            ),
+            markup.text(t("Inspections: {list}.", list="; ".join(found)) if found else t("Never inspected.")),
+        )
+        until = years_until(situation.forecast.fit, chances[None], self._target.value, np.array([asset]))[0]
+        self._until.show(
+            markup.text(t("Expected years from {year}: {years}.", year=year, years=words.years_text(until)))
+        )
+
+
+def _register_line(situation: Situation, asset: int) -> str:
+    known = situation.register.assets.iloc[asset].dropna()
+    year = situation.forecast.network.install_year[asset]
+    parts = [
+        t("Laid in {year:.0f}", year=year)
+        if "install_year" in known
+        else t("Laid about {year:.0f} (estimated)", year=year)
+    ]
+    parts += [str(known["material"])] if "material" in known else []
+    parts += [
+        f"{known[name]:,.0f} {unit}" for name, unit in (("diameter_mm", "mm"), ("length_m", "m")) if name in known
+    ]
+    return " · ".join(parts)

@@ -1,0 +1,110 @@
+"""The page's part in the overview and the report, and its exports."""
+
+from collections.abc import Callable
+
+import pandas as pd
+
+from lifelinemap.condition.findings import bad_grades, long_range_caution, validation_words
+from lifelinemap_app.exporting import Export
+from lifelinemap_app.language import t
+from lifelinemap_app.page import Headline, Section
+from lifelinemap_app.pages.sewers import charts, entries, stored, words
+from lifelinemap_app.pages.sewers.budget import Budget, compare, inspection_list, renewal_list, saved_budget
+from lifelinemap_app.pages.sewers.scenes import forecast_scene
+from lifelinemap_app.pages.sewers.state import Situation, sewers_now
+from lifelinemap_app.workspace import Workspace
+
+_REPORTED_ROWS = 15
+_EXPORTED_INSPECTIONS = 1000
+
+
+def headline(workspace: Workspace) -> Headline | None:
+    situation = sewers_now(workspace)[1]
+    if situation is None:
+        return None
+    year = situation.this_year
+    return Headline(
+        words.bad_stat(situation, year), words.finding(situation, year), t("See what your renewal budget buys.")
+    )
+
+
+def section(workspace: Workspace) -> Section | None:
+    situation = sewers_now(workspace)[1]
+    if situation is None:
+        return None
+    forecast, years = situation.forecast, (situation.this_year, situation.this_year + 20)
+    budget = saved_budget(workspace.project, situation)
+    comparison = compare(situation, budget)
+    caution = long_range_caution(forecast, years[1])
+    return Section(
+        finding=f"{words.finding(situation, years[1])} {words.budget_finding(situation, comparison)}",
+        stats=[*(words.bad_stat(situation, year) for year in years), words.inspected_stat(situation)],
+        scenes=[forecast_scene(situation, "bad", year) for year in years],
+        charts=[
+            (t("The network by grade, with no renewal"), charts.length_by_grade(situation)),
+            (t("Left in {grades}", grades=bad_grades(forecast.network)), charts.policies(situation, comparison)),
+        ],
+        tables=[
+            (t("Renew first"), words.renewal_rows(renewal_list(situation, comparison).head(_REPORTED_ROWS))),
+            (t("Inspect next"), words.inspection_rows(inspection_list(situation, budget, _REPORTED_ROWS))),
+            (t("Years in each grade, at the typical speed"), words.stays_table(forecast)),
+            *([(t("What each attribute does"), words.effects_table(forecast))] if len(forecast.fit.effects) else []),
+        ],
+        validation=[*validation_words(forecast), *([caution] if caution else [])],
+        settings=[
+            (t("Method"), t(words.METHOD_NAMES[forecast.settings.method])),
+            (
+                t("Attributes that may affect ageing"),
+                ", ".join(map(words.attribute_name, forecast.network.attributes.names)) or "–",
+            ),
+            (t("Yearly renewal budget"), f"{budget.yearly:,.0f}"),
+            (t("Unit costs"), " / ".join(f"{cost:,.0f}" for cost in budget.unit_costs)),
+            (t("Consequence of failure"), words.attribute_name(budget.consequence) or t("All the same")),
+        ],
+        data=[name for name in (stored.ASSETS, stored.INSPECTIONS) if workspace.project.table_fingerprint(name)],
+        notes=[*situation.register.notes, *forecast.notes],
+    )
+
+
+def exports(current: Callable[[], tuple[Situation, int, Budget]]) -> list[Export]:
+    """`current` gives the situation, the year and the budget on screen."""
+
+    def with_shapes(situation: Situation, frame: pd.DataFrame) -> tuple[pd.DataFrame, object]:
+        shapes = situation.data.shapes.source.iloc[situation.rows[frame.index]]
+        return frame.reset_index(drop=True), shapes.reset_index(drop=True)
+
+    def forecast() -> tuple[pd.DataFrame, object]:
+        situation, year, _ = current()
+        table = situation.table_in(year).iloc[situation.register.asset_of_row].reset_index(drop=True)
+        table.insert(0, "id", situation.data.table.frame["id"])
+        return table.assign(year=year), situation.data.table.geometry
+
+    def renewals() -> tuple[pd.DataFrame, object]:
+        situation, _, budget = current()
+        return with_shapes(situation, renewal_list(situation, compare(situation, budget)))
+
+    def inspections() -> tuple[pd.DataFrame, object]:
+        situation, _, budget = current()
+        return with_shapes(situation, inspection_list(situation, budget, _EXPORTED_INSPECTIONS))
+
+    def by_grade() -> pd.DataFrame:
+        situation = current()[0]
+        unit = "length_m" if situation.has_length else "count"
+        names = [f"{unit}_{number}" for number in range(1, len(situation.register.grades) + 1)]
+        return pd.DataFrame(
+            situation.outlook.amount_by_grade, pd.Index(situation.outlook.years, name="year"), names
+        ).reset_index()
+
+    def entered() -> pd.DataFrame | None:
+        situation = current()[0]
+        ids, grades = situation.register.assets["id"], situation.register.grades
+        rows = [(ids[e.asset], entries.date_text(e.year), grades[e.grade]) for e in situation.entries]
+        return pd.DataFrame(rows, columns=["id", "inspection_date", "grade"]) if rows else None
+
+    return [
+        Export("sewer_forecast", t("Forecast for the year shown"), forecast),
+        Export("sewer_renewals", t("Renewal plan"), renewals),
+        Export("sewers_to_inspect", t("Inspect next"), inspections),
+        Export("sewers_by_grade", t("The network by grade, with no renewal"), by_grade),
+        Export("sewer_inspections_entered", t("Inspections entered here"), entered),
+    ]

@@ -1,0 +1,126 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+from sklearn.metrics import roc_auc_score
+
+from lifelinemap import transition_matrix
+from lifelinemap.condition.curves import asset_curves, typical_chances, yearly_hazard
+from lifelinemap.condition.joint import fit_joint
+from lifelinemap.condition.outlook import move_on
+from lifelinemap.condition.renewal import Outlook, inspect_next, look_ahead, plan_renewals
+from lifelinemap.condition.totals import bad_range
+from lifelinemap.condition.updating import with_inspection
+from lifelinemap.condition.validation import scores
+
+
+@pytest.mark.parametrize("is_gamma", [False, True])
+def test_probabilities_average_over_the_speed(forecast, is_gamma):
+    fit = replace(forecast.fit, speed=np.array([1.3]), speed_sd=np.array([0.9]), is_gamma=is_gamma)
+    spread = (0.9 / 1.3) ** 2
+    gamma = stats.gamma(1 / spread, scale=1.3 * spread)
+    speed = gamma if is_gamma else stats.lognorm(np.log1p(spread) ** 0.5, scale=1.3 / (1 + spread) ** 0.5)
+    plain = np.mean([transition_matrix(fit.hazards * s, 25)[1] for s in speed.ppf(np.arange(0.5, 1000) / 1000)], axis=0)
+    np.testing.assert_allclose(move_on(fit, np.array([0]), np.array([1]), np.array([25.0]))[0], plain, atol=3e-4)
+    assert fit.speed_quantile(0.05)[0] == pytest.approx(speed.ppf(0.05))
+
+
+@pytest.mark.parametrize("own_hazards", [False, True])
+def test_a_past_year_heeds_the_inspection_after_it(forecast, own_hazards):
+    hazards = forecast.fit.hazards
+    fit = replace(
+        forecast.fit, speed=np.ones(1), speed_sd=np.zeros(1), asset_hazards=hazards[None] if own_hazards else None
+    )
+    plain = transition_matrix(hazards, 10)[0] * transition_matrix(hazards, 15)[:, 2]
+    found = move_on(fit, *np.array([[0], [0]]), np.array([10.0]), np.array([2]), np.array([15.0]))[0]
+    np.testing.assert_allclose(found, plain / plain.sum(), atol=0.01)
+
+
+@given(st.floats(1940, 2200), st.floats(0, 60))
+def test_no_forecast_improves_with_time(forecast, year, later):
+    first, second = forecast.probabilities(year), forecast.probabilities(year + later)
+    assert first.min() >= 0 and np.allclose(first.sum(axis=1), 1)
+    assert (np.cumsum(second, axis=1) <= np.cumsum(first, axis=1) + 1e-4).all()
+
+
+def test_an_inspected_asset_shows_its_grade_and_its_curve_passes_through_it(sewers, forecast):
+    table, records = forecast.table(2020), sewers.records
+    np.testing.assert_array_equal(table["expected_grade"][records["asset"]], records["grade"])
+    assert (table["years_to_worst"][records["asset"][records["grade"] == 5]] == 0).all()
+    asset = records["asset"][records["grade"] == 3].iloc[0]
+    expected, slow, fast = asset_curves(forecast, asset, np.array([1900.0, 2020.0, 2050.0]))
+    np.testing.assert_allclose(expected, [1, 3, forecast.table(2050)["expected_grade"][asset]])
+    assert slow[2] < expected[2] < fast[2]
+
+
+def test_the_hazard_curve_is_the_slope_of_the_log_survival(forecast):
+    survival = typical_chances(forecast.fit.hazards, np.array([29.99, 30.01]))[:, :3].sum(axis=1)
+    slope = -np.diff(np.log(survival))[0] / 0.02
+    assert yearly_hazard(forecast.fit.hazards, np.array([30.0]), 3)[0] == pytest.approx(slope, rel=1e-4)
+
+
+def test_scores_equal_independent_ones():
+    rng = np.random.default_rng(0)
+    chances, found = rng.dirichlet(np.ones(4), 50).round(1), rng.integers(0, 4, 50)
+    assert scores(chances, found, 2)["auc"] == pytest.approx(roc_auc_score(found >= 2, chances[:, 2:].sum(axis=1)))
+    one = scores(np.array([[0.5, 0.3, 0.2]]), np.array([1]), 2)
+    assert (one["rps"], one["share_gap"]) == pytest.approx(((0.5**2 + 0.2**2) / 2, 0.7))
+
+
+def test_a_quick_update_is_close_to_fitting_again(forecast):
+    network = forecast.network
+    asset = np.flatnonzero(~network.is_inspected & (network.install_year > 2000))[0]
+    updated = with_inspection(forecast, asset, 2024.0, 4)
+    before = forecast.fit.log_speed[0] + np.log(forecast.fit.hazards).mean()
+    again = fit_joint(updated.network, like=forecast.fit)
+    quick_change = updated.fit.log_speed[0] - forecast.fit.log_speed[0]
+    full_change = again.log_speed[0] + np.log(again.hazards).mean() - before
+    assert quick_change[asset] > 0.1 and (quick_change > 0.03).sum() > 5
+    assert np.abs(quick_change - full_change).max() < 0.25 * quick_change[asset]
+    assert updated.probabilities(2024)[asset, 4] == 1
+
+
+def test_a_repair_restarts_the_history_and_moves_no_speed(sewers, forecast):
+    asset = sewers.records["asset"][sewers.records["grade"] == 4].iloc[0]
+    updated = with_inspection(forecast, asset, 2024.0, 0)
+    np.testing.assert_array_equal(updated.fit.speed, forecast.fit.speed)
+    assert updated.probabilities(2024)[asset, 0] == 1
+
+
+def test_a_plan_worked_by_hand():
+    chance = np.array([[0.9, 0.2, 0.5], [0.9, 0.3, 0.6]])
+    outlook = Outlook(np.array([2030, 2031]), np.empty(0), chance, np.array([0.0, 0.1]))
+    size, cost, even = np.array([10.0, 10, 20]), np.array([100.0, 100, 200]), np.ones(3)
+    plan = plan_renewals(outlook, size, cost, even, 150)
+    np.testing.assert_array_equal(plan.renewal_year, [2030, np.nan, 2031])
+    np.testing.assert_allclose(plan.bad_amount, [12, 4])
+    assert plan.spent == 300
+    assert plan_renewals(outlook, size, cost, np.array([1, 9, 1]), 150).renewal_year[1] == 2030
+    assert (
+        plan_renewals(outlook, size, cost, even, 150, oldest_first=np.array([1990, 1950, 1970])).renewal_year[1] == 2030
+    )
+    np.testing.assert_allclose(plan_renewals(outlook, size, cost, even, 0).bad_amount, chance @ size)
+
+
+def test_the_plan_renews_more_truly_bad_pipes_than_oldest_first(sewers, forecast):
+    size = sewers.assets["length_m"].to_numpy()
+    outlook, is_bad = look_ahead(forecast, np.arange(2021, 2026), size), sewers.grades_in(2025) >= 3
+    hits = []
+    for order in (None, forecast.network.install_year):
+        plan = plan_renewals(outlook, size, size, np.ones(len(size)), 2000, oldest_first=order)
+        assert 9900 < plan.spent <= 10_000
+        hits.append(is_bad[~np.isnan(plan.renewal_year)].mean())
+    assert hits[0] > 0.9 > 0.7 > hits[1]
+    low, high = bad_range(forecast, size, outlook.chance_bad[-1], 2025)
+    assert low < size @ is_bad < high < 1.3 * low
+
+
+def test_inspections_go_where_doubt_matters(forecast):
+    chance = forecast.probabilities(2021)[:, 3:].sum(axis=1)
+    east = forecast.network.points[:, 0] > 1100
+    chosen = inspect_next(forecast, chance, np.where(east, 10.0, 1.0), 10)
+    assert len(set(chosen)) == 10 and east[chosen].all() and not forecast.network.is_inspected[chosen].any()
+    assert np.abs(chance[chosen] - 0.5).max() < 0.25
