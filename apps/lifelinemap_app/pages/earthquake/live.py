@@ -57,6 +57,10 @@ class LiveDamage:
                 self._unsettled.set()
             return latest
 
+    def refresh(self) -> None:
+        """Publish everything stored before this call. A failure is published too, not raised."""
+        self._attempt(self.current)
+
     def settled_snapshot(self) -> Snapshot:
         """Like `current`, with the map that the command line gives for the same reports, and its range."""
         with self._settling:
@@ -120,7 +124,7 @@ class LiveDamage:
     def _follow(self) -> None:
         while self._changed.wait() and not self._closed:
             self._changed.clear()
-            self._attempt(self.current)
+            self.refresh()
 
     def _keep_settled(self) -> None:
         while self._unsettled.wait() and not self._closed:
@@ -128,7 +132,7 @@ class LiveDamage:
                 self._unsettled.clear()
                 if self._closed or not self._unsettled.wait(_PAUSE_SECONDS):
                     break
-            if not self.latest.is_settled:
+            if self._latest and not self._latest.is_settled:
                 self._attempt(self.settled_snapshot)
 
     def _attempt(self, work: Callable[[], object]) -> None:

@@ -1,0 +1,165 @@
+"""The card about the chosen main, where reports are made."""
+
+from typing import Any
+
+import pandas as pd
+import panel as pn
+
+from lifelinemap.messages import Message
+from lifelinemap_app.kit import controls, layout, markup
+from lifelinemap_app.kit.rows import RowTable
+from lifelinemap_app.language import t
+from lifelinemap_app.pages.earthquake import wording
+from lifelinemap_app.pages.earthquake.desk import Desk
+from lifelinemap_app.pages.earthquake.snapshot import Snapshot
+
+_BADGES = {"damaged": "bad", "intact": "good", "repaired": "info", "unconfirmed": "warning", "conflict": "warning"}
+_MEASURES = {
+    "diameter_mm": Message("{value:,.0f} mm"),
+    "length_m": Message("{value:,.0f} m long"),
+    "install_year": Message("laid {value:.0f}"),
+}
+_MOST_ENTRIES = 6
+
+
+def hover_lines(snapshot: Snapshot, link: int) -> list[str]:
+    lines = [snapshot.situation.links["id"].iloc[link], pipe_line(snapshot, link)]
+    if (verdict := snapshot.verdict(link)) is not None:
+        lines.append(t(wording.STATES[_state(verdict)]))
+    elif snapshot.estimate is not None:
+        lines.append(t("Chance of damage: {chance}", chance=markup.percent(snapshot.estimate.probability[link])))
+    return [line for line in lines if line]
+
+
+def pipe_line(snapshot: Snapshot, link: int) -> str:
+    links = snapshot.situation.links
+    known = {name: links[name].iloc[link] for name in ("material", *_MEASURES) if name in links}
+    parts = [
+        value if name == "material" or isinstance(value, str) else t(_MEASURES[name].template, value=value)
+        for name, value in known.items()
+        if not pd.isna(value)
+    ]
+    return " · ".join(map(str, parts))
+
+
+class LinkCard(pn.viewable.Viewer):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__()
+        self._desk = desk
+        self._shown: int | None = None
+        self._details, self._history = layout.Block(), layout.Block()
+        self._nearby = RowTable(desk.choose)
+        self._note = controls.text_field(t("Note"))
+        self._unconfirmed = controls.checkbox(t("Unconfirmed: heard of, not seen"))
+        self._buttons = {
+            "reveal": controls.button(t("Inspect"), self._reveal, kind="primary"),
+            "damaged": controls.button(t("Damaged"), lambda: self._say("damaged"), kind="bad"),
+            "intact": controls.button(t("Intact"), lambda: self._say("intact"), kind="good"),
+            "repaired": controls.button(t("Repaired"), lambda: self._say("repaired")),
+            "undo": controls.button(t("Undo"), desk.undo),
+        }
+        close = controls.button(t("Close"), lambda: desk.choose(None))
+        extras = layout.fold(t("Add a note or your name"), self._extras)
+        extras.visible = desk.context.can_write
+        buttons = layout.row(*self._buttons.values(), close)
+        self._card = layout.pinned(self._details, buttons, self._history, extras, self._nearby)
+        desk.on("chosen", self._refresh)
+        desk.on("snapshot", self._refresh)
+        self._refresh()
+
+    def _extras(self) -> Any:
+        name = controls.text_field(t("Your name"), self._desk.name, self._rename)
+        name.disabled = bool(self._desk.context.viewer.name)
+        return layout.column(layout.row(self._note, name), self._unconfirmed)
+
+    def _rename(self, name: str) -> None:
+        if not self._desk.context.viewer.name:
+            self._desk.name = name.strip()
+            self._desk.context.remember("name", self._desk.name)
+
+    def _reveal(self) -> None:
+        if self._desk.chosen is not None:
+            self._desk.reveal([self._desk.chosen])
+
+    def _say(self, status: str) -> None:
+        desk, note = self._desk, self._note.value.strip()
+        verdict = None if desk.chosen is None else desk.snapshot.verdict(desk.chosen)
+        if verdict is not None and verdict["conflict"] and not self._unconfirmed.value:
+            desk.settle(status, note=note, then=self._clear)
+        else:
+            desk.report(status, note=note, confirmed=not self._unconfirmed.value, then=self._clear)
+
+    def _clear(self) -> None:
+        self._note.value, self._unconfirmed.value = "", False
+
+    def _refresh(self) -> None:
+        desk, link = self._desk, self._desk.chosen
+        if link != self._shown:
+            self._shown = link
+            self._clear()
+        if link is not None:
+            verdict = desk.snapshot.verdict(link)
+            self._show_details(link, verdict)
+            self._show_buttons(link, verdict)
+            self._show_history(link, verdict)
+            self._show_nearby(link)
+        self._card.visible = link is not None
+
+    def _show_details(self, link: int, verdict: pd.Series | None) -> None:
+        snapshot, prior = self._desk.snapshot, self._desk.snapshot.situation.prior
+        title: list[object] = [snapshot.situation.links["id"].iloc[link], " "]
+        if self._desk.is_saving:
+            title.append(markup.badge(t("Saving…"), "warning"))
+        elif verdict is not None:
+            title.append(markup.badge(t(wording.STATES[_state(verdict)]), _BADGES[_state(verdict)]))
+        facts = []
+        if snapshot.estimate is not None and prior is not None:
+            now, before = markup.percent(snapshot.estimate.probability[link]), markup.percent(prior.probability[link])
+            facts.append((t("Chance of damage"), t("{now} (prior {before})", now=now, before=before)))
+            if prior.pgv_cms is not None and prior.repairs_per_km is not None:
+                shaken = {"pgv": prior.pgv_cms[link], "rate": prior.repairs_per_km[link]}
+                facts.append((t("Shaking"), t("{pgv:.0f} cm/s, {rate:.2g} repairs per km", **shaken)))
+        self._details.show(markup.tag("h2", *title), markup.hint(pipe_line(snapshot, link)), markup.facts(facts))
+
+    def _show_buttons(self, link: int, verdict: pd.Series | None) -> None:
+        desk = self._desk
+        in_drill, in_conflict = desk.snapshot.situation.truth is not None, verdict is not None and verdict["conflict"]
+        wanted = {
+            "reveal": in_drill and not desk.snapshot.inspected[link],
+            "damaged": not in_drill or in_conflict,
+            "intact": not in_drill or in_conflict,
+            "repaired": verdict is not None and verdict["damaged"] and not verdict["repaired"] and not in_conflict,
+            "undo": verdict is not None,
+        }
+        for name, button in self._buttons.items():
+            button.visible = bool(wanted[name]) and desk.context.can_write
+        self._buttons["damaged"].label = t("Settle: damaged") if in_conflict else t("Damaged")
+        self._buttons["intact"].label = t("Settle: intact") if in_conflict else t("Intact")
+
+    def _show_history(self, link: int, verdict: pd.Series | None) -> None:
+        entries = self._desk.snapshot.entries_on(link).tail(_MOST_ENTRIES).to_dict("records")
+        lines = [markup.hint(markup.tag("strong", wording.said(one)), " · ", wording.signature(one)) for one in entries]
+        if verdict is not None and verdict["conflict"]:
+            lines.insert(0, markup.notice(t("Until this is settled, the last confirmed report counts."), "warning"))
+        if self._desk.failure is not None:
+            lines.insert(0, markup.notice(self._desk.failure, "bad"))
+        self._history.show(*lines)
+
+    def _show_nearby(self, link: int) -> None:
+        desk, nearby = self._desk, self._desk.nearby
+        self._nearby.visible = bool(nearby)
+        if nearby:
+            columns = {
+                t("Near me"): desk.snapshot.situation.links["id"].iloc[list(nearby)],
+                t("Distance (m)"): [f"{metres:,.0f}" for metres in nearby.values()],
+                t("Pipe"): [pipe_line(desk.snapshot, other) for other in nearby],
+            }
+            self._nearby.show(wording.table(columns, list(nearby)))
+            self._nearby.highlight(link)
+
+    def __panel__(self) -> Any:
+        return self._card
+
+
+def _state(verdict: pd.Series) -> str:
+    return str(wording.states(verdict))  # type: ignore[arg-type]

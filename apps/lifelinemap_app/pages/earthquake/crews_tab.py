@@ -1,0 +1,58 @@
+"""Where to send the next crews, and the mains most likely to be damaged."""
+
+import pandas as pd
+
+from lifelinemap_app.kit import controls, layout, markup
+from lifelinemap_app.kit.rows import RowTable
+from lifelinemap_app.language import t
+from lifelinemap_app.pages.earthquake import decisions, wording
+from lifelinemap_app.pages.earthquake.desk import Desk
+from lifelinemap_app.pages.earthquake.snapshot import Snapshot
+from lifelinemap_app.pages.earthquake.tab import Tab
+
+CREWS = 5
+_MOST_CREWS = 100
+_RANKED = 50
+
+
+class CrewsTab(Tab):
+    def __init__(self, desk: Desk) -> None:
+        super().__init__(desk)
+        self._crews = controls.number(t("Crews available"), CREWS, start=1, end=_MOST_CREWS)
+        desk.context.keep_in_url("crews", self._crews).param.watch(lambda _: self.refresh(), "value")
+        self._send = controls.button(t("Inspect these"), lambda: desk.reveal(desk.suggested), kind="primary")
+        self._why = layout.Block()
+        self._picks = RowTable(lambda link: desk.choose(link, look=True), empty=t("No main is left in doubt."))
+        self._ranked = RowTable(lambda link: desk.choose(link, look=True), empty=t("Every main has been inspected."))
+        ranked = layout.Block(markup.heading(t("Most likely damaged, not yet inspected")))
+        self.body.objects = [self._why, layout.row(self._crews, self._send), self._picks, ranked, self._ranked]
+        desk.on("chosen", self._highlight)
+
+    def refresh(self) -> None:
+        project, crews = self.desk.context.project, min(max(self._crews.value or CREWS, 1), _MOST_CREWS)
+
+        def work(snapshot: Snapshot) -> tuple[pd.DataFrame, pd.DataFrame, float]:
+            picks = decisions.next_inspections(snapshot, crews)
+            ranked = wording.links_table(project, snapshot, decisions.likeliest(snapshot, _RANKED))
+            return wording.links_table(project, snapshot, picks["link"].to_numpy()), ranked, picks["benefit"].sum()
+
+        self._send.visible = self.desk.snapshot.situation.truth is not None and self.desk.context.can_write
+        self.work_out(work, self._show)
+
+    def _show(self, outcome: tuple[pd.DataFrame, pd.DataFrame, float]) -> None:
+        picks, ranked, benefit = outcome
+        reason = t(
+            "Inspecting these tells most about the rest, weighted by consequence. "
+            "It should remove about {share} of the uncertainty that is left.",
+            share=markup.percent(min(benefit, 1)),
+        )
+        self._why.show(markup.heading(t("Where to look next")), markup.hint(reason))
+        self._picks.show(picks)
+        self._ranked.show(ranked)
+        if list(self.desk.suggested) != picks.index.tolist():
+            self.desk.suggested = picks.index.tolist()
+            self.desk.tell("scene")
+
+    def _highlight(self) -> None:
+        self._picks.highlight(self.desk.chosen)
+        self._ranked.highlight(self.desk.chosen)

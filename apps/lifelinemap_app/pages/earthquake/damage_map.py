@@ -1,0 +1,105 @@
+"""The page's map, with its epicentre and the slider that replays the reports."""
+
+from dataclasses import replace
+from typing import Any
+
+from lifelinemap_app.kit import controls
+from lifelinemap_app.language import t
+from lifelinemap_app.maps.scene import Scene
+from lifelinemap_app.maps.view import MapView
+from lifelinemap_app.pages.earthquake.card import hover_lines
+from lifelinemap_app.pages.earthquake.desk import Desk
+from lifelinemap_app.pages.earthquake.scenes import damage_scene, layers
+from lifelinemap_app.pages.earthquake.setup import change_setup
+
+
+class DamageMap:
+    def __init__(self, desk: Desk) -> None:
+        self._desk = desk
+        self.layer = "probability"
+        self.view = MapView(
+            desk.context,
+            on_click=lambda link, *_: desk.click(link),
+            describe=lambda link: hover_lines(desk.snapshot, link),
+            on_locate=desk.locate if desk.shapes.on_earth else None,
+        )
+        self._slider = controls.slider(t("Replay: reports included"), 0, 1, 0, self._slide)
+        self.player = controls.player(desk.context, self._slider)
+        self._replay: int | None = None
+        self._situation: Any = None
+        desk.on("snapshot", self._follow)
+        desk.on("scene", self._draw)
+        desk.on("chosen", self._highlight)
+        desk.on("look", lambda: self.view.zoom_to([desk.chosen or 0], 900))
+        self._follow()
+
+    def show_layer(self, layer: str) -> None:
+        self._desk.context.remember("layer", layer)
+        self._offer_layers()
+        self._draw()
+
+    def _follow(self) -> None:
+        snapshot = self._desk.snapshot
+        if snapshot.situation is not self._situation:
+            self._situation, self._replay = snapshot.situation, None
+            self._offer_layers()
+            self._offer_epicentre()
+        count = len(snapshot.standing)
+        if self._replay is not None and self._replay >= count:
+            self._replay = None
+        self._slider.param.update(end=max(count, 1), value=count if self._replay is None else self._replay)
+        for widget in self.player:
+            widget.disabled = count == 0 or snapshot.estimate is None
+        self._draw()
+
+    def _slide(self, count: int) -> None:
+        replay = count if count < len(self._desk.snapshot.standing) else None
+        if replay != self._replay:
+            self._replay = replay
+            self._draw()
+
+    def _highlight(self) -> None:
+        self.view.highlight([] if self._desk.chosen is None else [self._desk.chosen])
+        if self._desk.is_saving:  # whoever reports wants to see the present
+            self._slider.value = len(self._desk.snapshot.standing)
+
+    def _draw(self) -> None:
+        desk, snapshot, layer = self._desk, self._desk.snapshot, self.layer
+        options = {"replay": self._replay, "suggested": desk.suggested, "breaks_only": desk.breaks_only}
+        if layer == "cut_off" and not snapshot.is_settled and self.view.scene is not None:
+            return
+
+        def scene() -> Scene:
+            made = damage_scene(desk.context.project, snapshot, desk.shapes, layer, **options)  # type: ignore[arg-type]
+            if options["replay"] is None or layer == "cut_off":
+                return made
+            return replace(made, scale=replace(made.scale, title=t("Replay: {title}", title=made.scale.title)))
+
+        desk.context.run(scene, self.view.show, key=self, failed=self._fall_back)
+
+    def _fall_back(self, reason: str) -> None:
+        self._desk.context.warn(reason)
+        if self.layer != "probability":
+            self.show_layer("probability")
+
+    def _offer_layers(self) -> None:
+        options = layers(self._desk.context.project, self._desk.snapshot)
+        self.layer = self.view.offer_layers(options, "probability", self.show_layer)
+
+    def _offer_epicentre(self) -> None:
+        desk, setup = self._desk, self._desk.snapshot.situation.setup
+        scenario = setup.scenario
+        if setup.source != "scenario" or scenario is None or scenario.trace or not desk.shapes.on_earth:
+            self.view.offer_handle(None)
+            return
+        incident = desk.snapshot.incident.number
+
+        def move(x: float, y: float) -> None:
+            lon, lat = desk.shapes.from_map(x, y)
+            desk.context.run(
+                lambda: change_setup(desk.context.project, incident, scenario=replace(scenario, lon=lon, lat=lat))
+            )
+
+        movable = desk.context.can_write and desk.snapshot.situation.truth is None
+        label = t("Epicentre: drag to move") if movable else t("Epicentre")
+        self.view.offer_handle(desk.shapes.to_map([scenario.lon, scenario.lat]), label, move if movable else None)

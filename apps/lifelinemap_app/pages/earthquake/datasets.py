@@ -1,0 +1,117 @@
+"""What a user can bring to the Earthquake page. A file that cannot be used changes nothing."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from lifelinemap.commands.damage_prior import NETWORK_NEEDS, NETWORK_USES
+from lifelinemap.damage.scenario import Scenario
+from lifelinemap.io.factors import read_factors
+from lifelinemap.io.network_models import read_connectors, read_nodes
+from lifelinemap.io.options import ReadOptions
+from lifelinemap.io.overlay import GROUND_ROLES
+from lifelinemap.io.shaking import read_fault, read_shaking, shaking_at
+from lifelinemap.messages import InputError, Message
+from lifelinemap.project.project import NETWORK, Project
+from lifelinemap_app.importing.draft import _main_file as main_file
+from lifelinemap_app.page import Dataset
+from lifelinemap_app.pages.earthquake.setup import change_setup, load_setup, use_shaking
+
+
+def keep_model_parts(project: Project, paths: list[Path], options: ReadOptions) -> Sequence[Message]:
+    """An EPANET model also gives the sources, pumps and valves. Those of an earlier model go with its pipes."""
+    model = next((path for path in paths if path.suffix.lower() == ".inp"), None)
+    if model is None:
+        if "connectors" in project.table_names():
+            project.remove_table("connectors")
+            project.remove_table("nodes")
+        return ()
+    project.save_table("nodes", read_nodes(model, options))
+    project.save_table("connectors", read_connectors(model, options))
+    return (Message("The model's reservoirs, tanks, pumps and valves are kept, to tell who is cut off."),)
+
+
+def take_shaking(project: Project, paths: list[Path], options: ReadOptions) -> Sequence[Message]:
+    shaking, network = read_shaking(main_file(paths), options), project.table(NETWORK)
+    try:
+        if network is None:
+            raise InputError("This project has no water mains yet. Import a network first.")
+        shaken = shaking_at(shaking, network)
+    except InputError:
+        if network is not None and not project.is_sample(NETWORK):
+            raise
+        use_shaking(project, shaking)
+        return (*shaking.notes, Message("The shaking is kept. Now bring the water mains that it covers."))
+    use_shaking(project, shaking)
+    span = {"low": shaken.pgv_cms.min(), "high": shaken.pgv_cms.max()}
+    return (
+        Message("PGV along the mains is {low:.1f} to {high:.1f} cm/s. The reports are kept.", **span),
+        *shaken.notes,
+    )
+
+
+def take_fault(project: Project, paths: list[Path], options: ReadOptions) -> Sequence[Message]:
+    trace, incident = read_fault(main_file(paths), options), project.reports.active.number
+    lon, lat = np.mean(trace, axis=0).tolist()
+    scenario = load_setup(project, incident).scenario or Scenario(7.0, lon, lat, 5.0)
+    change_setup(project, incident, source="scenario", scenario=replace(scenario, lon=lon, lat=lat, trace=trace))
+    size = {"magnitude": scenario.magnitude, "depth": scenario.depth_km}
+    return (
+        Message(
+            "The fault is given magnitude {magnitude:g} and depth {depth:g} km. Change them under Settings.", **size
+        ),
+    )
+
+
+def take_factors(project: Project, paths: list[Path], options: ReadOptions) -> Sequence[Message]:
+    factors = read_factors(main_file(paths), options)
+    change_setup(project, project.reports.active.number, factors=factors)
+    return (Message("Factors that replace the published ones: {count:,}.", count=len(factors)),)
+
+
+DATASETS = (
+    Dataset(
+        NETWORK,
+        Message("Water mains"),
+        Message("Pipes from a GIS file, a table or an EPANET model. Material, diameter and district all help."),
+        NETWORK_NEEDS,
+        tuple(dict.fromkeys((*NETWORK_USES, "install_year"))),
+        replaces=("nodes", "sites", "ground"),
+        after_save=keep_model_parts,
+    ),
+    Dataset(
+        "shaking",
+        Message("Shaking"),
+        Message("A ShakeMap grid.xml, a GeoTIFF of PGV, or a table of PGV by mesh code, area, point or link id."),
+        take_files=take_shaking,
+    ),
+    Dataset(
+        "ground",
+        Message("Ground conditions"),
+        Message("Polygons with ground class, liquefaction, Vs30 or ground displacement."),
+        ("position",),
+        GROUND_ROLES,
+    ),
+    Dataset(
+        "nodes",
+        Message("Reservoirs and other sources"),
+        Message("Where water enters the network, by position or node id. An EPANET model brings its own."),
+        uses=("id", "kind", "position"),
+    ),
+    Dataset(
+        "sites",
+        Message("Critical sites"),
+        Message("Hospitals, shelters and other places whose supply you want to watch."),
+        ("position",),
+        ("id", "name"),
+    ),
+    Dataset("fault", Message("Fault trace"), Message("One line, for a supposed earthquake."), take_files=take_fault),
+    Dataset(
+        "factors",
+        Message("Repair-rate factors"),
+        Message("Your own factors, in the columns table, class and factor."),
+        take_files=take_factors,
+    ),
+)

@@ -1,0 +1,111 @@
+"""What leaves the page: its headline, its part of the report, the situation report and the exports."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from lifelinemap.commands.damage_table import damage_result
+from lifelinemap.messages import InputError
+from lifelinemap.project.project import NETWORK
+from lifelinemap_app.exporting import Export
+from lifelinemap_app.language import t
+from lifelinemap_app.maps.shapes import table_shapes
+from lifelinemap_app.page import Headline, Section
+from lifelinemap_app.pages.earthquake import decisions, wording
+from lifelinemap_app.pages.earthquake.accuracy_tab import against_truth, error_chart
+from lifelinemap_app.pages.earthquake.crews_tab import CREWS
+from lifelinemap_app.pages.earthquake.live import live_damage
+from lifelinemap_app.pages.earthquake.scenes import damage_scene
+from lifelinemap_app.pages.earthquake.situation import NO_SHAKING
+from lifelinemap_app.pages.earthquake.snapshot import Snapshot
+from lifelinemap_app.workspace import Workspace
+
+_REPORT_ROWS, _ONE_PAGE_ROWS = 15, 5
+
+
+def headline(workspace: Workspace) -> Headline | None:
+    snapshot = live_damage(workspace).settled_snapshot()
+    if snapshot.estimate is None:
+        return None
+    next_step = t("{shaking}. Click a main to report on it.", shaking=wording.shaking(snapshot))
+    return Headline(wording.expected(snapshot), wording.finding(snapshot), next_step)
+
+
+def section(workspace: Workspace) -> Section | None:
+    snapshot = live_damage(workspace).settled_snapshot()
+    if snapshot.estimate is None:
+        return None
+    chart = error_chart(decisions.score(snapshot))
+    charts = [] if chart is None else [(t("Each report against what was predicted just before it"), chart)]
+    return replace(_section(workspace, snapshot, _REPORT_ROWS), charts=charts)
+
+
+def situation_report(workspace: Workspace) -> tuple[str, bytes]:
+    """One page for whoever is in charge."""
+    from lifelinemap_app.report.document import report_html
+
+    snapshot = live_damage(workspace).settled_snapshot()
+    if snapshot.estimate is None:
+        raise InputError(snapshot.problem or NO_SHAKING)
+    whole = _section(workspace, snapshot, _ONE_PAGE_ROWS)
+    warnings = [note for note in whole.notes if note is wording.CONNECTIVITY or wording.is_warning(note)]
+    brief = replace(whole, settings=whole.settings[:1], notes=warnings, data=[NETWORK])
+    title = t("Situation report: DRILL") if snapshot.incident.drill else t("Situation report")
+    html = report_html(workspace, title, [(wording.incident_name(snapshot.incident), brief)], compact=True)
+    return "situation-report.html", html.encode()
+
+
+def exports(workspace: Workspace) -> list[Export]:
+    live = live_damage(workspace)
+
+    def links() -> Any:
+        snapshot = live.settled_snapshot()
+        network, prior, tracker = snapshot.situation.network, snapshot.situation.prior, snapshot.situation.tracker
+        if network is None or prior is None or tracker is None:
+            return None
+        return damage_result(network, prior, tracker, snapshot.standing)
+
+    def districts() -> Any:
+        snapshot = live.settled_snapshot()
+        repairs = decisions.repairs(snapshot)
+        table = repairs.total.to_frame().T.infer_objects() if repairs.districts is None else repairs.districts
+        with suppress(InputError):
+            table = table.merge(decisions.supply(workspace.project, snapshot).cut_off.districts, "left", "district")
+        return table
+
+    return [
+        Export("damage", t("Chance of damage per main"), links),
+        Export("repairs_by_district", t("Repairs and cut-off by district"), districts),
+        Export("wntr_scenarios", t("Damage scenarios for WNTR"), lambda: decisions.wntr_scenarios(live.current())),
+    ]
+
+
+def _section(workspace: Workspace, snapshot: Snapshot, rows: int) -> Section:
+    project, repairs = workspace.project, decisions.repairs(snapshot)
+    suggested = decisions.next_inspections(snapshot, CREWS)["link"].tolist()
+    stats = [wording.expected(snapshot), wording.reported(snapshot), *wording.repair_stats(repairs)]
+    tables = [(t("Where to look next"), wording.links_table(project, snapshot, suggested))]
+    notes = wording.notes(snapshot)
+    if repairs.districts is not None:
+        tables.append(
+            (t("Districts with most to repair"), wording.districts_table(project, repairs.districts).head(rows))
+        )
+    with suppress(InputError):
+        supply = decisions.supply(project, snapshot)
+        stats.append(wording.cut_off_stat(supply))
+        notes += [wording.CONNECTIVITY, *supply.notes]
+        if repairs.districts is not None:
+            tables.append((t("Districts most cut off"), wording.cut_off_table(project, supply).head(rows)))
+        if supply.sites is not None:
+            tables.append((t("Critical sites most at risk"), wording.sites_table(supply.sites).head(rows)))
+    finding = wording.finding(snapshot)
+    return Section(
+        t("Drill. {finding}", finding=finding) if snapshot.incident.drill else finding,
+        stats,
+        [damage_scene(project, snapshot, table_shapes(workspace, NETWORK), suggested=suggested)],
+        tables=tables,
+        validation=[wording.verdict_on(decisions.score(snapshot)), *against_truth(snapshot)],
+        settings=wording.settings(snapshot),
+        data=[NETWORK, "ground", "nodes", "sites"],
+        notes=notes,
+    )

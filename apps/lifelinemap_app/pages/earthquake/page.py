@@ -1,0 +1,149 @@
+"""The Earthquake page, put together."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from lifelinemap.project.project import NETWORK
+from lifelinemap_app.context import Context
+from lifelinemap_app.exporting import export_menu
+from lifelinemap_app.kit import controls, layout, markup
+from lifelinemap_app.language import t
+from lifelinemap_app.maps.shapes import Shapes, table_shapes
+from lifelinemap_app.page import Page
+from lifelinemap_app.pages.earthquake import documents, wording
+from lifelinemap_app.pages.earthquake.accuracy_tab import AccuracyTab
+from lifelinemap_app.pages.earthquake.card import LinkCard
+from lifelinemap_app.pages.earthquake.crews_tab import CrewsTab
+from lifelinemap_app.pages.earthquake.damage_map import DamageMap
+from lifelinemap_app.pages.earthquake.datasets import DATASETS
+from lifelinemap_app.pages.earthquake.desk import Desk
+from lifelinemap_app.pages.earthquake.live import live_damage
+from lifelinemap_app.pages.earthquake.repairs_tab import RepairsTab
+from lifelinemap_app.pages.earthquake.reports_tab import ReportsTab
+from lifelinemap_app.pages.earthquake.settings_tab import SettingsTab
+from lifelinemap_app.pages.earthquake.snapshot import Snapshot
+from lifelinemap_app.pages.earthquake.tab import Tab
+from lifelinemap_app.workspace import Workspace
+
+
+def load(context: Context) -> tuple[Snapshot, Shapes | None]:
+    snapshot = live_damage(context.workspace).current()
+    return snapshot, None if snapshot.situation.network is None else table_shapes(context.workspace, NETWORK)
+
+
+def view(context: Context, loaded: tuple[Snapshot, Shapes | None]) -> Any:
+    snapshot, shapes = loaded
+    if shapes is None:
+        why = t("Bring your water mains and the shaking, and see which mains are likely to be broken.")
+        return layout.empty_page(context, t("Earthquake"), why)
+    return Room(Desk(context, snapshot, shapes)).layout
+
+
+class Room:
+    """The map, and beside it the summary, the chosen main and the tabs."""
+
+    def __init__(self, desk: Desk) -> None:
+        self.desk, context = desk, desk.context
+        self.map = DamageMap(desk)
+        self._summary = layout.Block()
+        self._built: dict[str, Tab] = {}
+        builders: dict[str, tuple[str, Callable[[Desk], Tab]]] = {
+            "crews": (t("Crews"), CrewsTab),
+            "reports": (t("Reports"), ReportsTab),
+            "repairs": (t("Repairs"), lambda desk: RepairsTab(desk, self.map)),
+            "accuracy": (t("Accuracy"), AccuracyTab),
+            "settings": (t("Settings"), SettingsTab),
+        }
+        views = {key: (label, partial(self._build, key, build)) for key, (label, build) in builders.items()}
+        self.tabs = layout.Tabs(context, views)
+        self.tabs.selector.param.watch(lambda _: self._switch(), "value")
+        shortcuts = layout.row(
+            controls.button(t("Change the shaking"), lambda: self._open_settings("shaking")),
+            controls.button(t("Incidents and drills"), lambda: self._open_settings("incidents")),
+        )
+        shortcuts.visible = context.can_write
+        report = controls.download(
+            context, t("Situation report"), lambda: documents.situation_report(context.workspace)
+        )
+        foot = layout.row(report), export_menu(context, documents.exports(context.workspace))
+        side = self._summary, LinkCard(desk), shortcuts, self.tabs, *foot
+        self.layout = layout.map_page(self.map.view, *side, under_map=self.map.player, fill_phone=True)
+        desk.on("snapshot", self._refresh)
+        self._refresh()
+        desk.catch_up()
+
+    @property
+    def tab(self) -> Tab:
+        return self._built[self.tabs.current]
+
+    def _build(self, key: str, build: Callable[[Desk], Tab]) -> Tab:
+        return self._built.setdefault(key, build(self.desk))
+
+    def _refresh(self) -> None:
+        self._summary.show(*_summary(self.desk.snapshot, self.desk.context.can_write))
+        self.tab.refresh()
+
+    def _switch(self) -> None:
+        if self.desk.suggested:  # only the open tab would keep them up to date
+            self.desk.suggested = ()
+            self.desk.tell("scene")
+        self.tab.refresh()
+
+    def _open_settings(self, part: str) -> None:
+        self.desk.choose(None)
+        self.tabs.open("settings")
+        if isinstance(self.tab, SettingsTab):
+            self.tab.part.value = part
+
+
+def _summary(snapshot: Snapshot, can_write: bool) -> list[object]:
+    situation = snapshot.situation
+    badges = [markup.synthetic()] if situation.synthetic else []
+    parts: list[object] = [
+        markup.tag("h1", t("Earthquake"), " ", *badges),
+        markup.hint(wording.incident_name(snapshot.incident), " · ", wording.shaking(snapshot)),
+    ]
+    if situation.truth is not None:
+        parts.append(markup.notice(t("DRILL. Click a main to reveal its hidden truth."), "warning"))
+    elif snapshot.incident.drill:
+        parts.append(markup.notice(t("DRILL. These reports are kept apart from real ones."), "warning"))
+    if snapshot.problem is not None:
+        parts.append(markup.notice(snapshot.problem, "bad"))
+    if snapshot.estimate is not None:
+        parts += [
+            markup.finding(wording.finding(snapshot)),
+            markup.stats([wording.expected(snapshot), wording.reported(snapshot)]),
+        ]
+    warnings: list[str] = list(filter(wording.is_warning, wording.notes(snapshot)))
+    if conflicts := int(snapshot.standing["conflict"].sum()):
+        warnings.append(t("Mains with conflicting reports: {count:,}. Settle them under Reports.", count=conflicts))
+    if snapshot.unattached:
+        warnings.append(
+            t("Reports on mains that this network lacks, kept but not used: {count:,}.", count=snapshot.unattached)
+        )
+    parts += [markup.notice(warning, "warning") for warning in warnings]
+    if len(snapshot.log):
+        last = snapshot.log.iloc[-1]
+        latest = t("Latest: {id}, {status}", id=last["id"], status=wording.said(last))
+        parts.append(markup.hint(markup.tag("strong", latest), " · ", wording.signature(last)))
+    elif can_write and situation.truth is None:
+        parts.append(markup.hint(t("Click a main to report it damaged or intact. The whole map learns from it.")))
+    return parts
+
+
+def warm_up(workspace: Workspace) -> None:
+    """Compile what the first report needs, on a map of its own."""
+    from lifelinemap.damage.tracker import DamageTracker
+
+    live_damage(workspace).settled_snapshot()
+    tracker = DamageTracker([[100.0 * k, 0.0] for k in range(8)], 0.2)
+    for link in range(3):
+        tracker.report(link, link == 0)
+        tracker.estimate(settled=False)
+        tracker.damaged_range()
+    tracker.retract(0)
+    tracker.estimate(settled=False)
+
+
+PAGE = Page(load, view, DATASETS, documents.headline, documents.section, warm_up)

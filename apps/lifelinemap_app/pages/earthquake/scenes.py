@@ -1,0 +1,150 @@
+"""A snapshot as a map: the ways to colour it, and the marks on it."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from lifelinemap.damage.updater import DamageEstimate
+from lifelinemap.io.crs import points_in
+from lifelinemap.messages import InputError, Message
+from lifelinemap.project.project import Project
+from lifelinemap_app.language import t
+from lifelinemap_app.maps.scales import AMOUNT, BLANK_COLOUR, CHANGE, RISK, Classes, Ramp, Scale
+from lifelinemap_app.maps.scene import Markers, Scene
+from lifelinemap_app.maps.shapes import Shapes
+from lifelinemap_app.pages.earthquake import decisions, wording
+from lifelinemap_app.pages.earthquake.snapshot import Snapshot
+
+LAYERS = {
+    "probability": Message("Chance of damage"),
+    "prior": Message("Prior (before any report)"),
+    "change": Message("Change from prior"),
+    "uncertainty": Message("Uncertainty"),
+    "learned": Message("What reports have told"),
+    "shaking": Message("Shaking"),
+    "cut_off": Message("Chance of being cut off"),
+    "truth": Message("Hidden truth (drill)"),
+}
+_CHANCE_LIMITS = np.array([0.004, 0.02, 0.04, 0.08, 0.2, 0.4, 1.0])  # a quarter of each is round too
+_CHANGE_LIMITS = np.array([0.5, 1, 2, 5, 10, 20, 50, 100])
+_MOST_FULL_SIZE_MARKS = 300
+_MOST_PLACES = 500
+_MARKS = {
+    "intact": ("circle", "#007f6b", 8),
+    "repaired": ("plus", "#0072b2", 14),
+    "unconfirmed": ("diamond", "#6d7a85", 13),
+    "damaged": ("cross", "#17232d", 15),
+    "conflict": ("triangle", "#d1007a", 15),
+}
+
+
+def layers(project: Project, snapshot: Snapshot) -> dict[str, str]:
+    """The ways to colour that this incident allows."""
+    situation = snapshot.situation
+    allowed = {
+        "shaking": situation.prior is not None and situation.prior.pgv_cms is not None,
+        "cut_off": situation.prior is not None and "nodes" in project.table_names(),
+        "truth": situation.truth is not None,
+    }
+    return {key: t(label) for key, label in LAYERS.items() if allowed.get(key, True)}
+
+
+def damage_scene(
+    project: Project,
+    snapshot: Snapshot,
+    shapes: Shapes,
+    layer: str = "probability",
+    *,
+    replay: int | None = None,
+    suggested: Sequence[int] = (),
+    breaks_only: bool = False,
+) -> Scene:
+    """With `replay`, the map as it stood after that many reports. It may take a second, so call it in a thread."""
+    standing, estimate = snapshot.standing.iloc[:replay], snapshot.estimate
+    if estimate is None:
+        values, scale = np.zeros(len(shapes)), _plain()
+    elif layer == "cut_off":
+        values = decisions.supply(project, snapshot, breaks_only=breaks_only).cut_off.link_chance
+        scale = Ramp(t("Chance of being cut off (connectivity only)"), 0, 1, RISK, "{:.0%}", root=True)
+    else:
+        values, scale = _colouring(
+            snapshot, estimate if replay is None else decisions.replayed(snapshot, replay), layer
+        )
+    places = snapshot.situation.once("places", None, lambda: _places(project, snapshot, shapes))
+    places = places if layer == "cut_off" else places[:1]
+    marks = (
+        *places,
+        *_report_marks(standing, shapes),
+        _crew_marks(snapshot, shapes, suggested if replay is None else ()),
+    )
+    title = t(
+        "{layer}: {incident} (reports: {count:,})",
+        layer=LAYERS[layer],
+        incident=wording.incident_name(snapshot.incident),
+        count=len(standing),
+    )
+    return Scene(shapes, values, scale, title, markers=marks, synthetic=snapshot.situation.synthetic)
+
+
+def _plain() -> Scale:
+    return Classes(t("Water mains"), (t("No estimate yet"),), (BLANK_COLOUR, BLANK_COLOUR))
+
+
+def _colouring(snapshot: Snapshot, estimate: DamageEstimate, layer: str) -> tuple[np.ndarray, Scale]:
+    situation = snapshot.situation
+    assert situation.prior is not None
+    prior, pgv_cms = situation.prior.probability, situation.prior.pgv_cms
+    # The scale follows the prior and not the reports, so that a colour means the same from one report to the next.
+    top = situation.once("top", None, lambda: _round_up(2 * np.quantile(prior, 0.99), _CHANCE_LIMITS))
+    if layer == "change":
+        points = 100 * (estimate.probability - prior)
+        limit = _round_up(np.quantile(np.abs(points) * ~snapshot.inspected, 0.95), _CHANGE_LIMITS)
+        return points, Ramp(t("Change from prior (percentage points)"), -limit, limit, CHANGE, "{:+g}")
+    if layer == "uncertainty":
+        most = float(np.ceil(20 * np.sqrt(min(top, 0.5) * (1 - min(top, 0.5)))) / 20)
+        return estimate.sd, Ramp(t("Uncertainty (standard deviation)"), 0, most, AMOUNT, open_ended=most < 0.5)
+    if layer == "learned":
+        title = t("Shared uncertainty that reports have removed")
+        return 1 - estimate.unexplained, Ramp(title, 0, 1, AMOUNT, "{:.0%}")
+    if layer == "shaking" and pgv_cms is not None:
+        low, high = np.floor(pgv_cms.min() / 2) * 2, np.floor(pgv_cms.max() / 2) * 2 + 2
+        return pgv_cms, Ramp(t("Peak ground velocity (cm/s)"), float(low), float(high))
+    if layer == "truth" and situation.truth is not None:
+        return situation.truth * 1.0, Classes(t(LAYERS[layer]), (t("Intact"), t("Damaged")), ("#cbcbc5", RISK[3]))
+    shown = "prior" if layer == "prior" else "probability"
+    scale = Ramp(t(LAYERS[shown]), 0, top, RISK, "{:.0%}" if top > 0.03 else "{:.1%}", root=True, open_ended=top < 1)
+    return prior if shown == "prior" else estimate.probability, scale
+
+
+def _round_up(value: float, limits: np.ndarray) -> float:
+    return float(limits[min(np.searchsorted(limits, value), len(limits) - 1)])
+
+
+def _report_marks(standing: pd.DataFrame, shapes: Shapes) -> list[Markers]:
+    states, places = wording.states(standing), shapes.centres(standing["link"].to_numpy())
+    shrink = 1 if len(standing) <= _MOST_FULL_SIZE_MARKS else 0.6
+    return [
+        Markers(t(wording.STATES[state]), places[states == state], symbol, colour, round(size * shrink))
+        for state, (symbol, colour, size) in _MARKS.items()
+    ]
+
+
+def _crew_marks(snapshot: Snapshot, shapes: Shapes, suggested: Sequence[int]) -> Markers:
+    waiting = {link: str(turn) for turn, link in enumerate(suggested, start=1) if not snapshot.inspected[link]}
+    return Markers(t("Look here next"), shapes.centres(list(waiting)), "circle", "#00a3c4", 14, tuple(waiting.values()))
+
+
+def _places(project: Project, snapshot: Snapshot, shapes: Shapes) -> list[Markers]:
+    """The sources, then the critical sites. Their labels are Messages, since every language shares them."""
+    network, sites, marks = snapshot.situation.network, project.table("sites"), []
+    assert network is not None
+    with suppress(InputError):
+        joints = decisions.joined(project, snapshot)
+        sources = shapes.to_map(joints.node_points[joints.topology.is_source], network.metric_crs)
+        marks.append(Markers(Message("Reservoir or tank"), sources[:_MOST_PLACES], "square", "#2a7bb5", 10))
+        if sites is not None:
+            places = shapes.to_map(points_in(sites, network), network.metric_crs)
+            marks.append(Markers(Message("Critical site"), places[:_MOST_PLACES], "star", "#007f6b", 15))
+    return marks
