@@ -54,7 +54,7 @@ def against_numpyro() -> Iterator[Figure]:
             abs(each.mean - mean) / each.sd for each, mean in zip(result.coefficients[1:], their_means, strict=True)
         )
         yield Figure(
-            f"500 rows, {name}: effective samples a second of the slowest parameter, warm-up included, against NumPyro",
+            f"500 rows, {name}: effective samples a second of the slowest parameter; our whole run against NumPyro's draws",
             f"{ours:.0f} against {theirs:.2f}: {ours / theirs:.0f}×; slopes agree within {gap:.2f} sd",
             "10×",
             ours / theirs >= 10,
@@ -62,7 +62,7 @@ def against_numpyro() -> Iterator[Figure]:
 
 
 def numpyro_rate(frame: Any, points: np.ndarray) -> tuple[float, np.ndarray]:
-    """The same likelihood and priors, with the field and blank responses integrated out. Compiling is not timed."""
+    """The same likelihood and priors, with the field and blank responses integrated out. Its warm-up is not timed."""
     import jax
     import jax.numpy as jnp
     import numpyro
@@ -85,10 +85,11 @@ def numpyro_rate(frame: Any, points: np.ndarray) -> tuple[float, np.ndarray]:
         fitted = jnp.asarray(terms).at[blanks].set(cells) @ slopes
         numpyro.sample("y", dist.MultivariateNormal(fitted, jnp.exp(log_variance) * matrix), obs=scaled[:, 0])
 
-    jax.jit(lambda: 0)()
     sampler = MCMC(NUTS(model, init_strategy=init_to_median), num_warmup=60, num_samples=100, progress_bar=False)
+    sampler.warmup(jax.random.key(0))
+    jax.block_until_ready(sampler.post_warmup_state)
     start = time.perf_counter()
-    sampler.run(jax.random.key(0))
+    sampler.run(jax.random.key(1))
     draws = {name: np.asarray(values) for name, values in sampler.get_samples().items()}
     seconds = time.perf_counter() - start
     variance = np.exp(draws["log_variance"])

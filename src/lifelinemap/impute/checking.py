@@ -9,12 +9,14 @@ from lifelinemap.impute.columns import CategoryColumn, Column, NumberColumn, cla
 from lifelinemap.impute.field import ridge_fit
 from lifelinemap.impute.filled import Filled
 from lifelinemap.impute.imputation import Imputation, Settings, impute
+from lifelinemap.impute.number_priors import known_neighbours
 from lifelinemap.impute.sampling import Effort
 from lifelinemap.messages import Message
 from lifelinemap.tasks import Progress, no_progress, part_of
 
 HIDDEN_SHARE = 0.15
 _FEWEST_HIDDEN = 3
+_NEIGHBOURS = 16
 _BRIEF = Effort(chains=2, warm_up=1, kept=3, doublings=0)
 
 
@@ -66,7 +68,7 @@ def hide_and_recover(
     for name in (name for name in varying if name in asked):
         known = np.flatnonzero(frame[name].notna())
         if (count := round(HIDDEN_SHARE * len(known))) >= _FEWEST_HIDDEN:
-            hidden[name] = np.sort(rng.choice(known, count, replace=False))
+            hidden[name] = np.sort(rng.choice(known, count, replace=False, p=_like_blanks(frame[name], points)))
             masked[name] = masked[name].astype(object if masked[name].dtype == bool else masked[name].dtype)
             masked[name] = masked[name].mask(masked.index.isin(hidden[name]))
     checks: tuple[ColumnCheck, ...] = ()
@@ -84,6 +86,14 @@ def hide_and_recover(
         if not each.labels and is_complete.any()
     }
     return Check(checks, int((~is_complete).sum()), averages)
+
+
+def _like_blanks(cells: pd.Series, points: np.ndarray) -> np.ndarray:
+    """Each known cell's chance of being hidden: higher among real blanks, which are harder to fill than lone ones."""
+    is_blank = cells.isna().to_numpy()
+    neighbours = known_neighbours(points, None, _NEIGHBOURS)[~is_blank]
+    weights = 1 + (is_blank[neighbours] & (neighbours >= 0)).sum(axis=1)
+    return weights / weights.sum()
 
 
 def _compare(

@@ -14,12 +14,13 @@ from lifelinemap.impute.number_priors import (
     normal_prior,
     straight_curve,
 )
-from lifelinemap.impute.prior import Prior, is_clearly_better
+from lifelinemap.impute.prior import Prior, is_clearly_better, training_rows
 from lifelinemap.messages import Message
 from lifelinemap.tasks import Progress, part_of, run_tasks
 
 _FEWEST_PLACED = 10
 _DETERMINED = 0.03
+_ROWS_PER_TERM = 10
 
 
 @dataclass(frozen=True)
@@ -76,12 +77,13 @@ def choose_priors(
 
 def _choose(column: Column, terms: np.ndarray, points: np.ndarray, others: list[Column], wanted: str) -> Choice:
     asked = Message("It was asked for.")
+    is_sound = _sound_rows(column, others, terms.shape[1])
     uses_neighbours = wanted != "normal" and is_placed(column, points)
     if isinstance(column, NumberColumn):
         if wanted == "flat":
             return Choice(flat_number_prior(column, terms), wanted, asked)
         curve = fitting_curve(column) if wanted == "auto" else straight_curve(column)
-        plain = normal_prior(column, terms, curve)
+        plain = normal_prior(column, terms, curve, is_sound)
         kriged, sharper = kriging_priors(column, terms, curve, points, others) if uses_neighbours else (None, None)
         spatial = sharper or kriged
     else:
@@ -96,11 +98,20 @@ def _choose(column: Column, terms: np.ndarray, points: np.ndarray, others: list[
         return Choice(plain, "normal", Message("Too few known values have a position to use neighbours."))
     if wanted == "kriging":
         return Choice(spatial, wanted, asked)
+    judged = is_sound[~column.is_blank][training_rows(int((~column.is_blank).sum()))]
+    plain, spatial = (replace(each, losses=each.losses[judged]) for each in (plain, spatial))
     if not is_clearly_better(spatial.losses, plain.losses):
         return Choice(plain, "normal", Message("Neighbours did not clearly help to recover hidden known values."))
     ratio = spatial.losses.mean() / plain.losses.mean()
     cut = 1 - (np.sqrt(ratio) if isinstance(column, NumberColumn) else ratio)
     return Choice(spatial, "kriging", Message("Neighbours cut the error on hidden known values by {cut:.0%}.", cut=cut))
+
+
+def _sound_rows(column: Column, others: list[Column], terms: int) -> np.ndarray:
+    """Known rows whose other columns are known too, since guesses blur a relation; all known rows if those are few."""
+    is_complete = ~np.any([each.is_blank for each in (column, *others)], axis=0)
+    is_enough = is_complete.sum() >= max(_ROWS_PER_TERM * terms, (~column.is_blank).sum() / 5)
+    return is_complete if is_enough else ~column.is_blank
 
 
 def _expected_terms(column: Column, prior: Prior) -> np.ndarray:

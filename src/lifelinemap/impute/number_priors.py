@@ -42,14 +42,18 @@ def flat_number_prior(column: NumberColumn, terms: np.ndarray) -> Prior:
     return Prior(rows, np.zeros((len(rows), 1)), np.zeros((1, terms.shape[1])), ones, ones, curve, np.empty(0))
 
 
-def normal_prior(column: NumberColumn, terms: np.ndarray, curve: np.ndarray) -> Prior:
-    """Normal about a regression on `terms`; with ones alone, that is the known values' mean and variance."""
+def normal_prior(column: NumberColumn, terms: np.ndarray, curve: np.ndarray, is_sound: np.ndarray) -> Prior:
+    """Normal about a regression on `terms`, fitted to the sound rows. With ones alone, the mean and the variance."""
     rows, known = np.flatnonzero(column.is_blank), np.flatnonzero(~column.is_blank)
-    slopes, residuals, leverages = ridge_fit(terms[known], np.interp(column.values[known], curve[1], curve[0]))
-    losses = (residuals / (1 - leverages)) ** 2
+    latent = np.interp(column.values, curve[1], curve[0])
+    slopes, _, leverages = ridge_fit(terms[is_sound], latent[is_sound])
+    losses = (latent - terms @ slopes) ** 2
+    losses[is_sound] /= (1 - leverages) ** 2
     ones = np.ones(len(rows))
-    sd = ones * max(np.sqrt(losses.mean()), _LEAST_SD)
-    return Prior(rows, np.zeros((len(rows), 1)), slopes[None], ones, sd, curve, losses[training_rows(len(known))])
+    sd = ones * max(np.sqrt(losses[is_sound].mean()), _LEAST_SD)
+    return Prior(
+        rows, np.zeros((len(rows), 1)), slopes[None], ones, sd, curve, losses[known[training_rows(len(known))]]
+    )
 
 
 def kriging_priors(

@@ -14,6 +14,13 @@ def rounded(value: float, scale: float | None = None) -> str:
     return f"{value:.{decimals}f}" if abs(value) < 1e4 else f"{value:,.{decimals}f}"
 
 
+def with_unit(difference: float, name: str) -> str:
+    """A difference in a column, with its unit where the column's role tells it."""
+    if name == "install_year":
+        return Message("{number} years", number=rounded(difference))
+    return rounded(difference) + {"diameter_mm": " mm", "length_m": " m"}.get(name, "")
+
+
 def filled_sentence(imputation: Imputation, blanks: int) -> Message:
     """How many of the `blanks` were filled."""
     if blanks == 0:
@@ -39,7 +46,7 @@ def recovery_sentence(check: ColumnCheck, name: str) -> Message:
         "neighbours and {usual} from the column's mean. Their 90% ranges held {coverage:.0%} of them.",
         column=name,
         hidden=check.hidden,
-        error=rounded(check.error),
+        error=with_unit(check.error, check.name),
         plain=rounded(check.non_spatial_error),
         usual=rounded(check.column_mean_error),
         coverage=check.coverage,

@@ -33,14 +33,12 @@ class Card:
             return
         ledger = self._ledger
         places = {name: place for name in ledger.chosen if (place := ledger.place(name, row)) is not None}
-        facts = [
-            (
-                label(name),
-                markup.join([markup.badge(t("Filled")), " "] * (name in places) + [ledger.cell_text(name, row)]),
-            )
-            for name in ledger.chosen
-        ]
-        self.details.show(markup.heading(ledger.table.frame["id"].iloc[row]), markup.facts(facts))
+        texts = {name: ledger.cell_text(name, row) for name in ledger.chosen}
+        known = [(label(name), text) for name, text in texts.items() if name not in places]
+        parts = [markup.heading(ledger.table.frame["id"].iloc[row]), markup.facts(known)]
+        if places:
+            parts += [markup.badge(t("Filled")), markup.facts((label(name), texts[name]) for name in places)]
+        self.details.show(*parts)
         self._charts.objects = [
             Chart(self._context, t("{column}: what it could be", column=label(name)), height=150).draw(
                 partial(distribution, ledger.filled[name], places[name])

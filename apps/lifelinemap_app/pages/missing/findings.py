@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from lifelinemap.impute.checking import ColumnCheck
-from lifelinemap.impute.wording import dropping_sentence, recovery_sentence, rounded
+from lifelinemap.impute.wording import dropping_sentence, recovery_sentence, rounded, with_unit
 from lifelinemap.messages import Message
 from lifelinemap_app.kit import markup
 from lifelinemap_app.kit.charts import holoviews
-from lifelinemap_app.language import t
+from lifelinemap_app.language import shown, t
 from lifelinemap_app.maps.scales import KINDS
 from lifelinemap_app.pages.missing.ledger import Ledger, label
 from lifelinemap_app.pages.missing.stored import Fit
@@ -43,19 +43,21 @@ def stats(ledger: Ledger) -> list[markup.Stat]:
     blanks, filled = int(ledger.blanks_per_row.sum()), sum(len(each.rows) for each in ledger.filled.values())
     if not ledger.fit:
         return [markup.Stat(t("Blanks"), f"{blanks:,}", t("in the chosen columns"))]
-    shown = [markup.Stat(t("Blanks filled"), f"{filled:,}", t("of {blanks:,}", blanks=blanks))]
-    return shown + [accuracy(check) for check in ledger.fit.check.columns if check.name in ledger.filled][:1]
+    cards = [markup.Stat(t("Blanks filled"), f"{filled:,}", t("of {blanks:,}", blanks=blanks))]
+    return cards + [accuracy(check) for check in ledger.fit.check.columns if check.name in ledger.filled][:1]
 
 
 def accuracy(check: ColumnCheck) -> markup.Stat:
     """One column's check as a headline number."""
     if check.is_category:
-        usual = t("{share} from the commonest class", share=markup.percent(1 - check.column_mean_error))
+        usual = t("{share} by the commonest", share=markup.percent(1 - check.column_mean_error))
         return markup.Stat(
             t("{column}: filled right", column=label(check.name)), markup.percent(1 - check.error), usual
         )
-    usual = t("±{error} from the column's mean", error=rounded(check.column_mean_error))
-    return markup.Stat(t("{column}: typical error", column=label(check.name)), f"±{rounded(check.error)}", usual)
+    usual = t("±{error} by the average", error=rounded(check.column_mean_error))
+    return markup.Stat(
+        t("{column}: typical error", column=label(check.name)), f"±{shown(with_unit(check.error, check.name))}", usual
+    )
 
 
 def blanks_by_column(ledger: Ledger) -> pd.DataFrame:

@@ -84,7 +84,7 @@ class MissingView:
             views["doubtful"] = (t("Least sure"), lambda: layout.column(hint, self.doubtful))
         views["accuracy"] = (t("Accuracy"), partial(panels.accuracy_tab, context, ledger))
         views["settings"] = (t("Settings"), self.form.tab)
-        side = [self._top(), *self._next_step(), self.card.view, layout.Tabs(context, views)]
+        side = [self._top(), self.card.view, *self._next_step(), layout.Tabs(context, views)]
         if ledger.fit:
             side += [layout.Block(markup.notes(ledger.fit.imputation.notes)), export_menu(context, exports(ledger))]
         return layout.map_page(self.map, *side, under_map=layout.row(*self._table_choice(), self.column))

@@ -23,13 +23,16 @@ def accuracy_tab(context: Context, ledger: Ledger) -> Any:
         return layout.Block(markup.hint(t("Fill the blanks first. The check comes with the result.")))
     if not fit.check.columns:
         return layout.Block(markup.hint(t("There are too few known values to hide some as a check.")))
-    method = t("As a check, {share:.0%} of the known values were hidden and filled again.", share=HIDDEN_SHARE)
+    method = t(
+        "As a check, {share:.0%} of the known values were hidden, mostly near real blanks, and filled again.",
+        share=HIDDEN_SHARE,
+    )
     sentences, count = findings.validation(ledger, fit), len(fit.check.columns)
     parts: list[Any] = [layout.Block(markup.text(method))]
     for check, sentence in zip(fit.check.columns, sentences, strict=False):
         parts += [Chart(context, label(check.name), height=140).draw(partial(findings.comparison, check))]
         parts += [layout.Block(markup.text(sentence))]
-    caution = t("Real blanks are often harder: they come in patches, far from any known value.")
+    caution = t("Where a whole area is blank, errors can be larger than any check shows.")
     dropping = [markup.heading(t("If rows were dropped")), *map(markup.text, sentences[count:])] * (
         len(sentences) > count
     )

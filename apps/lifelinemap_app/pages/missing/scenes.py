@@ -45,7 +45,8 @@ def _values(ledger: Ledger, name: str) -> tuple[np.ndarray, Scale]:
     if ledger.is_number(name):
         values = cells.to_numpy(dtype=float, na_value=np.nan)
         low, high = np.nanpercentile(values, [0.5, 99.5]) if cells.count() else (0, 1)
-        return values, Ramp(label(name), low, high, AMOUNT, "{:.0f}" if high - low >= 20 else "{:.4g}")
+        palette = AMOUNT[:0:-1] if name == "install_year" else AMOUNT  # old is dark, as on the overview
+        return values, Ramp(label(name), low, high, palette, "{:.0f}" if high - low >= 20 else "{:.4g}")
     texts = class_labels(cells)
     names = texts.value_counts().index
     codes, shown = np.where(texts.isna(), np.nan, pd.Index(names).get_indexer(texts)), tuple(names)
@@ -61,5 +62,5 @@ def _doubt(ledger: Ledger, name: str) -> tuple[np.ndarray, Scale]:
     if not ledger.is_number(name):
         return values, Ramp(t("Chance that it is wrong"), 0, 0.6, RISK, "{:.0%}", open_ended=True)
     top = float(f"{np.percentile(each.doubt, 98):.2g}") if each else 0
-    title = t("{column}: standard deviation", column=label(name))
+    title = t("{column}: likely error (±)", column=label(name))
     return values, Ramp(title, 0, top or 1, RISK, "{:.4g}", open_ended=True)
