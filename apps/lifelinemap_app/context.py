@@ -104,7 +104,11 @@ class Context:
         """Call back where widgets may be changed. Safe from any thread; does nothing once the browser has left."""
 
         def call() -> None:
-            if not self._closed:
+            if self._closed:
+                return
+            if self._is_opening():
+                self.header.when_listening(call)
+            else:
                 with using_language(self.language):
                     callback(*arguments)
 
@@ -113,6 +117,13 @@ class Context:
         elif not self._closed:
             with suppress(AttributeError, RuntimeError):  # the browser left a moment ago
                 self._document.add_next_tick_callback(call)
+
+    def _is_opening(self) -> bool:
+        """Panel drops changes made after a browser has fetched the document and before it has drawn it."""
+        if self._document is None or self.header.listening:
+            return False
+        session = self._document.session_context.session
+        return session is not None and session.connection_count > 0
 
     def watch(self, topics: Iterable[str], callback: Callable[[], Any]) -> None:
         """Call back on screen whenever the project changes under a topic that starts with one of `topics`."""

@@ -1,6 +1,7 @@
 """The frame around every page: it reads the URL, picks the language, and loads the page off the event loop."""
 
 import logging
+from importlib import import_module
 from typing import Any
 
 import panel as pn
@@ -15,6 +16,11 @@ from lifelinemap_app.workspace import Workspace
 
 LANGUAGE_COOKIE = "lifelinemap_language"
 _STYLES = ["assets/styles/text.css", "assets/styles/app.css"]
+
+# A browser learns the kinds of component when it fetches the document, which may be before its page is imported.
+COMPONENT_MODULES = ("kit.rows", "maps.view", "importing.upload", "pages.present.page", "pages.projects")
+for _module in COMPONENT_MODULES:
+    import_module(f"lifelinemap_app.{_module}")
 
 _log = logging.getLogger(__name__)
 pn.config.respect_explicit_sizing = True  # the stylesheet decides what stretches

@@ -60,3 +60,18 @@ print(sorted({"numpy", "pandas", "scipy", "numba", "shapely", "panel"} & set(sys
 
 def test_every_public_name_loads_and_is_documented():
     assert all(getattr(lifelinemap, name).__doc__ for name in lifelinemap.__all__)
+
+
+def test_the_shell_defines_every_component_before_the_first_visitor():
+    script = """
+import param
+from panel.custom import JSComponent
+import lifelinemap_app.shell
+from lifelinemap_app.page import ENTRIES
+before = set(param.concrete_descendents(JSComponent))
+for entry in ENTRIES.values():
+    entry.page()
+print(sorted(set(param.concrete_descendents(JSComponent)) - before), "MapFrame" in before)
+"""
+    printed = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True, encoding="utf-8").stdout
+    assert printed.strip() == "[] True"
