@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.hardware import bandwidth_gb_s
+from benchmarks.hardware import gflops
 from benchmarks.measuring import Figure, best_seconds, with_peak_memory
 from lifelinemap.motion.blocks import colour
 from lifelinemap.motion.coherence import Coherence
@@ -17,6 +17,7 @@ from lifelinemap.motion.model import MotionModel
 from lifelinemap.motion.peaks import peak_distribution
 from lifelinemap.motion.spectra import Spectrum
 from lifelinemap.motion.synthetic import synthetic_records, wind_tunnel
+from lifelinemap.tasks import core_count
 
 # Davenport's coherence exp(−C·f·d/U), which both programs can take. PyConTurb cannot take the paper's phase.
 DECAY, SPEED_MS = 10.0, 4.0
@@ -33,9 +34,10 @@ def wind() -> list[Figure]:
     field = MotionField(records, model, points)
     field.draw(rng)
     peer = best_seconds(pyconturb_run(records, points), 3)
+    tuned_peer = best_seconds(pyconturb_run(records, points, records.length // 2 + 1), 3)
     first = best_seconds(lambda: MotionField(records, model, points).draw(rng), 15)
     further = best_seconds(lambda: [field.draw(rng) for _ in range(20)], 5) / 20
-    every_bin = best_seconds(lambda: MotionField(records, model, points, coherence_step=0).draw(rng), 5)
+    every_bin = best_seconds(lambda: MotionField(records, model, points, tolerance=0).draw(rng), 5)
     with_phase = best_seconds(lambda: MotionField(records, papers, points).draw(rng), 5)
     return [
         Figure(
@@ -48,14 +50,18 @@ def wind() -> list[Figure]:
             "Each further realization", f"{further * 1e3:.1f} ms; {peer / further:,.0f}×", "300×", peer / further >= 300
         ),
         Figure(
-            f"The first realization, factorising at all 256 frequencies instead of {len(field.anchors.bins)}",
+            "The same two against PyConTurb set to take all frequencies at once, which is not its default",
+            f"PyConTurb {tuned_peer:.2f} s; {tuned_peer / first:.0f}× and {tuned_peer / further:,.0f}×",
+        ),
+        Figure(
+            f"The first realization, factorising at all 256 frequencies instead of {len(field.anchors.spans)}",
             f"{every_bin * 1e3:.0f} ms; {peer / every_bin:.0f}×",
         ),
         Figure("The first realization with the paper's own complex coherence", f"{with_phase * 1e3:.0f} ms"),
     ]
 
 
-def pyconturb_run(records, points):
+def pyconturb_run(records, points, frequencies_at_once=1):
     from pyconturb import TimeConstraint, gen_turb
 
     def places(where, prefix):
@@ -63,14 +69,17 @@ def pyconturb_run(records, points):
         return pd.DataFrame(rows, index=[f"u_{prefix}{number}" for number in range(len(where))]).T
 
     observed = places(records.points, "c")
-    series = pd.DataFrame(records.values.T, index=records.time_s, columns=observed.columns)
+    # PyConTurb cannot take a Fourier coefficient of exactly zero, nor perfect coherence at zero frequency.
+    dither = 1e-6 * np.random.default_rng(0).standard_normal(records.values.shape)
+    series = pd.DataFrame((records.values + dither).T, index=records.time_s, columns=observed.columns)
     constraint, grid = TimeConstraint(pd.concat([observed, series])), places(points, "p")
     return lambda: gen_turb(
         grid,
         T=records.length * records.step_s,
         nt=records.length,
         con_tc=constraint,
-        coh_model=lambda component, frequency, distance, **_: np.exp(-DECAY * frequency * distance / SPEED_MS),
+        coh_model=lambda _, f, distance, **__: np.exp(-DECAY * np.maximum(f, 0.01) * distance / SPEED_MS),
+        nf_chunk=frequencies_at_once,
         u_ref=SPEED_MS,
         z_ref=0.3,
         seed=1,
@@ -79,8 +88,8 @@ def pyconturb_run(records, points):
 
 def many_targets() -> list[Figure]:
     (small, _), _ = with_peak_memory(timed_field, 1250)
-    (large, streamed_gb_s), memory_gb = with_peak_memory(timed_field, 5000)
-    limit = bandwidth_gb_s()
+    (large, rate), memory_gb = with_peak_memory(timed_field, 5000)
+    limit = 2 * gflops() / core_count()  # single precision is twice as fast as double
     return [
         Figure(
             "5,000 targets × 4,096 samples from 12 records: moments, peak distributions and 4 realizations kept",
@@ -90,14 +99,14 @@ def many_targets() -> list[Figure]:
         ),
         Figure("Time for 5,000 targets over time for 1,250", f"{large / small:.1f}", "near 4", large / small < 5),
         Figure(
-            "Correlating one such realization, which reads each weight once and is limited by memory",
-            f"{streamed_gb_s:.1f} GB/s, {streamed_gb_s / limit:.0%} of this machine's {limit:.0f} GB/s",
+            "Correlating one such realization, in single precision on one core, which arithmetic limits",
+            f"{rate:.0f} GFLOP/s, {rate / limit:.0%} of the core's {limit:.0f}",
         ),
     ]
 
 
 def timed_field(count: int) -> tuple[float, float]:
-    """Seconds for the whole job, and the rate at which a realization streams through weights and noise."""
+    """Seconds for the whole job, and the GFLOP/s at which noise is correlated."""
     rng = np.random.default_rng(0)
     truth = MotionModel(
         Spectrum("kameda", {"period_s": 0.5, "bandwidth": 0.3}, 20.0),
@@ -117,6 +126,6 @@ def timed_field(count: int) -> tuple[float, float]:
     start = time.perf_counter()
     field = job(count)
     seconds = time.perf_counter() - start
-    blocks, noise = field.prepare()[0], np.ones((count, len(field.frequency_hz)), np.complex64)
-    moved = sum(each.weights.nbytes + (len(each.given) + 2 * len(each.sites)) * noise[0].nbytes for each in blocks)
-    return seconds, moved / 1e9 / best_seconds(lambda: colour(blocks, noise, field.anchors.bands()), 2)
+    blocks, noise = field.prepare()[0], np.ones((count, 2 * len(field.frequency_hz)), np.complex64)
+    operations = sum(4 * block.weights[0].size * noise.shape[1] for block in blocks)
+    return seconds, operations / 1e9 / best_seconds(lambda: colour(blocks, noise, field.anchors.sheet_columns()), 2)

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import kstest
 
+from lifelinemap.motion.blocks import complex_noise
 from lifelinemap.motion.coherence import COHERENCES, Coherence
 from lifelinemap.motion.ensemble import simulate
 from lifelinemap.motion.field import MotionField
@@ -64,10 +66,16 @@ def test_moments_and_realizations_match_the_closed_forms(records, model, targets
         assert np.all(np.abs(seen[band].sum(axis=0) - cross[band].sum(axis=0)) < 0.06 * scale)
 
 
+def test_the_noise_is_standard_normal_in_both_parts():
+    parts = complex_noise(np.random.default_rng(0), (300, 100)).view(np.float32).reshape(-1, 2).T
+    assert min(kstest(part, "norm").pvalue for part in parts) > 0.01
+    assert abs(np.corrcoef(parts**2)[0, 1]) < 0.02
+
+
 def test_without_anchors_the_mean_is_exact():
     model = paper_model()
     records = records_from(model, STATIONS, 301)
-    field = MotionField(records, model, TARGETS, coherence_step=0)
+    field = MotionField(records, model, TARGETS, tolerance=0)
     assert field.signal == pytest.approx(by_the_formula(records, model, TARGETS)[0], abs=1e-9)
 
 
@@ -124,9 +132,9 @@ def test_many_targets_some_nearly_coincident_keep_their_variances_and_correlatio
 
 def test_an_invalid_wind_matrix_is_repaired_and_says_so():
     records, model, _ = wind_tunnel(np.random.default_rng(0))
-    across, height = np.meshgrid(np.linspace(-1, 1, 6), np.geomspace(0.03, 0.5, 24))
+    across, height = np.meshgrid(np.linspace(-1, 1, 6), np.geomspace(0.015, 0.5, 24))
     field = MotionField(records, model, np.column_stack([across.ravel() / 20, height.ravel()]))
-    assert 0 < field.repair < 0.3
+    assert field.repair > 0.01
     assert (draws(field, 200) - field.mean).std(axis=(0, 2)) == pytest.approx(field.sd, rel=0.08)
 
 

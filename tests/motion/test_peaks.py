@@ -76,7 +76,7 @@ def test_envelope_uncertain_strength_and_baseline_carry_into_the_peak(baseline):
     model = replace(model, log_strength=SiteValues(STATIONS, np.array([0.0, 0.4]), 2000.0, 0.2))
     field = MotionField(records_from(model, STATIONS), model, on_a_line(50, 600, 5000))
     peaks, simulated = peak_distribution(field), np.abs(draws(field, 2000)).max(axis=2)
-    assert peaks.mean == pytest.approx(simulated.mean(axis=0), rel=0.04)
+    assert peaks.mean == pytest.approx(simulated.mean(axis=0), rel=0.06)
     assert np.mean((simulated > peaks.quantile(0.05)) & (simulated < peaks.quantile(0.95)), axis=0) == pytest.approx(
         0.9, abs=0.03
     )

@@ -1,51 +1,69 @@
-"""The few frequencies at which matrices are factorised. Coherence changes little from one to the next."""
+"""The few frequencies at which matrices are factorised. Between them, coherence is interpolated linearly."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
 from lifelinemap.motion.coherence import Coherence
 
-COHERENCE_STEP = 0.02
-_LOG_FREQUENCY_PER_COHERENCE = 4.0  # between close sites it is 1 − coherence that matters, and it grows with frequency
-_PROBES = 12
+TOLERANCE = 0.004
+_PROBES = 16
+_REACHES = np.geomspace(0.02, 1, 18)  # steps to try, as shares of an octave
+_ALONG = np.array([0.25, 0.5, 0.75])
 
 
 @dataclass(frozen=True)
 class Anchors:
-    """Rising bin numbers, from the first bin with a frequency to the last."""
+    """Every frequency lies between an even-numbered anchor and an odd-numbered one.
 
-    bins: np.ndarray
+    To draw noise, each parity gets a sheet of its own with one column per bin, correlated at that parity's nearest
+    anchor. Adding the sheets with weights √hat gives exactly the interpolated correlation, and unit variance.
+    """
+
     frequency_hz: np.ndarray
+    spans: list[slice]
+    """For each anchor, the bins between its two neighbours."""
+    hats: np.ndarray
+    """(parity, bin): the weight of that parity's anchor."""
 
-    def hats(self) -> list[tuple[slice, np.ndarray]]:
-        """For each anchor, the bins between its two neighbours, and its weight there in linear interpolation."""
-        hats = []
-        for index, centre in enumerate(self.bins):
-            around = self.bins[max(index - 1, 0) : index + 2]
-            span = np.arange(around[0] if index else 0, around[-1] + 1)
-            hats.append((slice(span[0], span[-1] + 1), np.interp(span, around, (around == centre).astype(float))))
-        return hats
-
-    def bands(self) -> list[slice]:
-        """For each anchor, the bins that are nearer to it than to any other."""
-        edges = [0, *((self.bins[:-1] + self.bins[1:]) // 2 + 1).tolist(), int(self.bins[-1]) + 1]
-        return [slice(start, end) for start, end in pairwise(edges)]
+    def sheet_columns(self) -> list[slice]:
+        """Each anchor's columns when the two sheets lie side by side."""
+        offsets = np.arange(len(self.spans)) % 2 * self.hats.shape[1]
+        return [
+            slice(span.start + offset, span.stop + offset) for span, offset in zip(self.spans, offsets, strict=True)
+        ]
 
 
-def choose_anchors(coherence: Coherence, frequency_hz: np.ndarray, points: np.ndarray, step: float) -> Anchors:
-    """Anchors about `step` apart in the coherence of any two of `points`. A step of zero takes every bin."""
-    bins = np.arange(1, len(frequency_hz))
-    if step > 0:
+def choose_anchors(coherence: Coherence, frequency_hz: np.ndarray, points: np.ndarray, tolerance: float) -> Anchors:
+    """Few enough to be quick, and close enough that coherence among `points` is out by about `tolerance` at most.
+
+    A tolerance of zero takes every bin.
+    """
+    count = len(frequency_hz)
+    bins = np.arange(1, count)
+    if tolerance > 0:
         # Pairs at all distances from the lowest point, where wind changes fastest.
         origin = points[[np.argmin(points[:, 1])]]
-        others = origin + np.concatenate(
-            [np.outer(np.geomspace(1e-3, 1, _PROBES), side) for side in np.diag(np.ptp(points, axis=0))]
-        )
-        probed = coherence.between(origin, others)(frequency_hz[1:, None])
-        change = np.abs(np.diff(probed, axis=0)).max(axis=1)
-        change = np.maximum(change, np.diff(np.log(bins)) / _LOG_FREQUENCY_PER_COHERENCE)
-        travelled = np.concatenate([[0], np.cumsum(np.minimum(change / step, 1.0))])
-        bins = np.union1d(bins[np.unique(np.floor(travelled + 1e-9), return_index=True)[1]], bins[-1])
-    return Anchors(bins, frequency_hz[bins])
+        sides = np.diag(np.maximum(np.ptp(points, axis=0), 1e-3))
+        others = origin + np.concatenate([np.outer(np.geomspace(1e-3, 1, _PROBES), side) for side in sides])
+        probed = coherence.between(origin, others)(frequency_hz[:, None])
+        # Between close sites it is the small shortfall from one that sets the variance.
+        bins = _corners(probed, tolerance * np.clip(3 * (1 - np.abs(probed)), 0.01, 1))
+    edges = [0, 0, *bins[1:-1].tolist(), count, count]
+    odd = np.interp(np.arange(count), bins, np.arange(len(bins)) % 2)
+    spans = [slice(edges[index], edges[index + 2]) for index in range(len(bins))]
+    return Anchors(frequency_hz[bins], spans, np.stack([1 - odd, odd]))
+
+
+def _corners(curves: np.ndarray, allowed: np.ndarray) -> np.ndarray:
+    """Rows, from the second to the last, between which straight lines stay within `allowed` of the curves."""
+
+    corners, end = [1], len(curves) - 1
+    while (first := corners[-1]) < end:
+        reaches = np.unique(np.ceil(_REACHES * min(first, end - first)).astype(int))
+        steps = np.round(_ALONG * reaches[:, None]).astype(int)
+        slopes = (curves[first + reaches] - curves[first]) / reaches[:, None]
+        errors = np.abs(curves[first] + steps[..., None] * slopes[:, None] - curves[first + steps])
+        fits = np.all(errors <= allowed[first + steps], axis=(1, 2))
+        corners.append(first + int(reaches[np.logical_and.accumulate(fits)].max(initial=1)))
+    return np.array(corners)

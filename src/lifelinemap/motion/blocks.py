@@ -16,8 +16,9 @@ from lifelinemap.tasks import Progress, no_progress, run_tasks
 FIRST_BLOCK = 320
 BLOCK = 80
 NEIGHBOURS = 112
+_IN_CACHE = 12_000
 _JITTER = 1e-6
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-9
 
 Covariances = Callable[[np.ndarray], Iterable[np.ndarray]]
 """Given points, their covariance matrix in each band of frequencies."""
@@ -27,8 +28,8 @@ Covariances = Callable[[np.ndarray], Iterable[np.ndarray]]
 class Block:
     sites: np.ndarray
     given: np.ndarray
-    weights: np.ndarray
-    """(band, site, given + site): applied to the values of `given`, then to fresh noise."""
+    weights: list[np.ndarray]
+    """For each band, (site, given + site): applied to the values of `given`, then to fresh noise."""
     repair: float
     """The largest change to a correlation that was needed to make a matrix valid."""
 
@@ -46,12 +47,26 @@ def colour(blocks: list[Block], noise: np.ndarray, bands: list[slice]) -> None:
         inputs = noise[np.concatenate([block.given, block.sites])]
         outputs = np.empty_like(inputs[len(block.given) :])
         # Real weights act on real and imaginary parts alike, at half the cost of complex ones.
-        source, sink = inputs.view(block.weights.dtype), outputs.view(block.weights.dtype)
+        source, sink = inputs.view(block.weights[0].dtype), outputs.view(block.weights[0].dtype)
         width = source.shape[1] // inputs.shape[1]
         for weights, band in zip(block.weights, bands, strict=True):
             columns = slice(band.start * width, band.stop * width)
             np.matmul(weights, source[:, columns], out=sink[:, columns])
         noise[block.sites] = outputs
+
+
+def complex_noise(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
+    """Standard normal real and imaginary parts by Box and Muller's method, which unlike NumPy's own vectorises."""
+    noise = np.empty(shape, np.complex64)
+    for piece in np.array_split(noise.reshape(-1), noise.size // _IN_CACHE + 1):
+        size, angle = (
+            rng.integers(1 << 64, size=len(piece), dtype=np.uint64).view(np.uint32).astype(np.float32).reshape(2, -1)
+        )
+        size = np.sqrt(-2 * np.log((size + 0.5) * 2.0**-32))
+        angle *= 2 * np.pi * 2.0**-32
+        np.multiply(size, np.cos(angle), out=piece.real)
+        np.multiply(size, np.sin(angle), out=piece.imag)
+    return noise
 
 
 def _plan(points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -89,19 +104,22 @@ def _factorise_block(points: np.ndarray, covariances: Covariances, part: tuple[n
             rows[:, :known] = solve_triangular(
                 factor[:known, :known], rows[:, :known].T, trans="T", lower=True, check_finite=False
             ).T
+        # Adding and removing a small number wipes out subnormal ones, which would slow every later product.
         single = rows.astype(np.complex64 if np.iscomplexobj(rows) else np.float32, order="C")
         parts = single.view(np.float32)
-        parts *= np.abs(parts) > _NEGLIGIBLE  # subnormal numbers would slow every later product
+        parts += _NEGLIGIBLE
+        parts -= _NEGLIGIBLE
         stack.append(single)
         repair = max(repair, change)
-    return Block(sites, given, np.stack(stack), repair)
+    return Block(sites, given, stack, repair)
 
 
 def _as_correlation(covariance: np.ndarray) -> np.ndarray:
     """Scaled in place. A site with no variance left to speak of is made independent of the others."""
     variance = covariance.diagonal().real
     scale = np.where(variance > 1e-9, 1 / np.sqrt(np.maximum(variance, 1e-9) * (1 + _JITTER)), 0.0)
-    covariance *= np.outer(scale, scale)
+    covariance *= scale
+    covariance *= scale[:, None]
     np.fill_diagonal(covariance, 1.0)
     return covariance
 
@@ -111,7 +129,7 @@ def _cholesky(correlation: np.ndarray) -> tuple[np.ndarray, float]:
     from scipy.linalg import cholesky
 
     try:
-        return cholesky(correlation, lower=True, check_finite=False), 0.0
+        return cholesky(correlation.T, lower=False, check_finite=False).T, 0.0  # this way round, nothing is transposed
     except np.linalg.LinAlgError:
         correlation /= np.maximum(np.abs(correlation), 1.0)
         values, vectors = np.linalg.eigh(correlation)

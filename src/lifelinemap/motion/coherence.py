@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifelinemap.geostat.covariance import EXPONENTIAL, correlate_in_place
 from lifelinemap.motion.soil_layer import layer_correlation, layer_powers
 from lifelinemap.motion.wind import wind_decay_s
 
@@ -18,8 +19,6 @@ COHERENCES: dict[str, dict[str, float]] = {
 """Each model's parameters, with the values used when none is given or fitted."""
 
 AtFrequency = Callable[[np.ndarray | float], np.ndarray]
-
-_FADED = 60.0  # exp(−60) is nothing, yet keeps later products clear of slow subnormal numbers
 
 
 @dataclass(frozen=True)
@@ -37,17 +36,14 @@ class Coherence:
     name: str
     parameters: dict[str, float]
 
-    @property
-    def is_complex(self) -> bool:
-        return self.name == "wind"
-
     def between(self, points: np.ndarray, others: np.ndarray) -> AtFrequency:
         """A function of frequency in hertz that gives the (points, others) matrix. Geometry is worked out once."""
         if self.name == "wind":
             decay_s = wind_decay_s(points, others, **self.parameters)
-            return lambda f: _fade_and_turn(f * decay_s)
-        across, along = (points[:, None, axis] - others[None, :, axis] for axis in range(2))
-        return self.at_distance(np.sqrt(across**2 + along**2))
+            return lambda f: _fade_and_turn(f * decay_s.real, f * decay_s.imag)
+        from scipy.spatial.distance import cdist
+
+        return self.at_distance(cdist(points, others))
 
     def at_distance(self, distance_m: np.ndarray) -> AtFrequency:
         """As `between`, for the models that depend on distance alone. Frequency and distance broadcast."""
@@ -63,14 +59,18 @@ class Coherence:
 
 
 def _fade(exponent: np.ndarray) -> np.ndarray:
-    return np.exp(-np.minimum(exponent, _FADED))
+    """exp(−x), overwriting its argument where it can."""
+    result = np.asarray(exponent, dtype=float, order="C")
+    correlate_in_place(EXPONENTIAL, result.reshape(-1), 0.5)
+    return result
 
 
-def _fade_and_turn(exponent: np.ndarray) -> np.ndarray:
-    """exp(−z). The angle is in single precision, where NumPy's sine is vectorised."""
-    size, angle = _fade(exponent.real), exponent.imag.astype(np.float32)
-    result = np.empty_like(exponent)
-    result.real, result.imag = size * np.cos(angle), -size * np.sin(angle)
+def _fade_and_turn(rate: np.ndarray, turn: np.ndarray) -> np.ndarray:
+    """exp(−rate − i·turn). In single precision NumPy's sine is vectorised, and it is accurate enough."""
+    size, angle = _fade(rate), turn.astype(np.float32)
+    result = np.empty(size.shape, complex)
+    np.multiply(size, np.cos(angle), out=result.real)
+    np.multiply(size, np.sin(-angle), out=result.imag)
     return result
 
 

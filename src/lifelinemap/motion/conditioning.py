@@ -28,11 +28,12 @@ class Conditioning:
         """The mean coefficient, and the share of variance left unexplained, at every target and frequency."""
         mean = np.zeros((len(targets), coefficients.shape[1]), complex)
         unexplained = np.zeros(mean.shape)
-        for whitener, loadings, (bins, hat) in zip(
-            self._whiteners, self._loadings(targets), anchors.hats(), strict=True
-        ):
-            mean[:, bins] += loadings.conj().T @ (whitener @ (coefficients[:, bins] * hat))
-            unexplained[:, bins] += np.outer(np.clip(1 - np.sum(np.abs(loadings) ** 2, axis=0), 0, 1), hat)
+        for index, (bins, loadings) in enumerate(zip(anchors.spans, self._loadings(targets), strict=True)):
+            hat = anchors.hats[index % 2, bins]
+            whitened = self._whiteners[index] @ (coefficients[:, bins] * hat)
+            mean[:, bins] += (loadings.conj().T @ whitened.view(loadings.dtype)).view(complex)
+            explained = np.einsum("st,st->t", loadings, loadings.conj()).real
+            unexplained[:, bins] += np.maximum(1 - explained, 0)[:, None] * hat
         return mean, unexplained
 
     def residual_covariances(self, targets: np.ndarray) -> Iterator[np.ndarray]:

@@ -12,7 +12,7 @@ from lifelinemap.motion.records import ACCELERATION, VELOCITY
 from lifelinemap.tasks import Progress, no_progress, part_of, run_tasks
 
 _VALUES_PER_PIECE = 8_000_000
-_VALUES_PER_WAVE = 80_000_000  # kept realizations are copied into place this many values at a time
+_VALUES_PER_WAVE = 80_000_000  # bounds the memory of draws in flight, however many cores there are
 _TARGETS_AT_ONCE = 128
 
 
@@ -46,7 +46,7 @@ def simulate(
     measures = np.empty((count, len(field.targets), 3 + len(periods_s) if with_intensities else 1))
     per_piece = int(np.clip(_VALUES_PER_PIECE // field.signal.size, 1, 25))
     pieces = [range(first, min(first + per_piece, count)) for first in range(0, count, per_piece)]
-    per_wave = max(_VALUES_PER_WAVE // (per_piece * field.signal.size), 2) if keep else len(pieces)
+    per_wave = max(_VALUES_PER_WAVE // (per_piece * field.signal.size), 2)
     work = partial(_draw, field, seed, len(samples), with_intensities)
     for first in range(0, len(pieces), per_wave):
         wave = pieces[first : first + per_wave]

@@ -7,8 +7,8 @@ from scipy import fft
 
 from lifelinemap.geostat.neighbours import nearest
 from lifelinemap.messages import Message
-from lifelinemap.motion.anchors import COHERENCE_STEP, choose_anchors
-from lifelinemap.motion.blocks import Block, colour, factorise
+from lifelinemap.motion.anchors import TOLERANCE, choose_anchors
+from lifelinemap.motion.blocks import Block, colour, complex_noise, factorise
 from lifelinemap.motion.conditioning import Conditioning
 from lifelinemap.motion.model import MotionModel
 from lifelinemap.motion.records import RecordSet
@@ -27,7 +27,7 @@ class MotionField:
     """
 
     def __init__(
-        self, records: RecordSet, model: MotionModel, targets: np.ndarray, *, coherence_step: float = COHERENCE_STEP
+        self, records: RecordSet, model: MotionModel, targets: np.ndarray, *, tolerance: float = TOLERANCE
     ) -> None:
         self.records, self.model, self.targets = records, model, targets
         self.frequency_hz = records.frequency_hz
@@ -36,7 +36,7 @@ class MotionField:
         self.on_station = self.distance_m <= SAME_PLACE_M
 
         everywhere = np.concatenate([records.points, targets])
-        self.anchors = choose_anchors(model.coherence, self.frequency_hz, everywhere, coherence_step)
+        self.anchors = choose_anchors(model.coherence, self.frequency_hz, everywhere, tolerance)
         self._conditioning = Conditioning(model.coherence, records.points, self.anchors.frequency_hz)
         log_strength, gain_sd = model.log_strength.at(everywhere)
         station_strength, self.strength = np.split(np.exp(log_strength), [len(records.ids)])
@@ -107,9 +107,11 @@ class MotionField:
     def draw(self, rng: np.random.Generator) -> np.ndarray:
         """One realization at all targets together, as (target, time)."""
         (residual_blocks, gain_blocks), (places, place_of) = self.prepare(), self._places
-        noise = rng.standard_normal((len(places), 2 * len(self.frequency_hz)), np.float32).view(np.complex64)
-        colour(residual_blocks, noise, self.anchors.bands())
-        noise = noise[place_of]
+        sheets = complex_noise(rng, (len(places), 2 * len(self.frequency_hz)))
+        colour(residual_blocks, sheets, self.anchors.sheet_columns())
+        sheets *= np.sqrt(self.anchors.hats.ravel(), dtype=np.float32)
+        noise = np.add(*np.hsplit(sheets, 2))[place_of]
+        del sheets
         noise *= self._residual_scale
         residual = fft.irfft(noise, self.records.length, norm="forward")
         if self.model.envelope is not None:

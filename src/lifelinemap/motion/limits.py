@@ -5,7 +5,6 @@ import numpy as np
 from lifelinemap.messages import InputError
 from lifelinemap.motion.blocks import BLOCK, FIRST_BLOCK, NEIGHBOURS
 from lifelinemap.motion.records import RecordSet
-from lifelinemap.tasks import core_count
 
 MEMORY_GB = 6.0
 MOST_STATIONS = 300
@@ -63,6 +62,6 @@ def check_request(records: RecordSet, targets: int, realizations: int, kept: boo
 
 def memory_gb(samples: int, targets: int, realizations: int, kept: bool) -> float:
     """The field and its moments, the blocks' weights, draws in flight, their peaks, and what is kept."""
-    per_value = 32 + 20 * min(core_count(), realizations, 4) + 8 * realizations * kept
-    weights = 4 * 25 * np.log(samples) * (min(targets, FIRST_BLOCK) ** 2 + targets * (BLOCK + NEIGHBOURS))
+    per_value = 32 + 24 * min(realizations, 2) + 8 * realizations * kept
+    weights = 4 * 8 * np.log(samples) * (min(targets, FIRST_BLOCK) ** 2 + targets * (BLOCK + NEIGHBOURS))
     return float(per_value * targets * samples + weights * (realizations > 0) + 400 * realizations * targets) / 1e9

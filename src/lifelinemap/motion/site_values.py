@@ -35,6 +35,9 @@ class SiteValues:
         if len(self.values) == 1:
             unlike = 1 - self.correlation.between(targets, self.points)[:, 0]
             return np.full(len(targets), self.values[0]), np.sqrt(2 * self.sill * unlike.clip(0))
+        closest = nearest(self.points, targets, 1)[:, 0]
+        if np.array_equal(self.points[closest], targets):
+            return self.values[closest], np.zeros(len(targets))
         estimate = krige(self.points, self.values, targets, self.correlation)
         return estimate.mean, np.sqrt(self.sill * estimate.variance.clip(0))
 

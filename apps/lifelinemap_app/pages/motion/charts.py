@@ -63,7 +63,7 @@ def peak_distribution(place: Place) -> Any:
         return hv.Curve((levels, [100 * (1 - peaks.below(level)[0]) for level in levels]), *axes, label=label)
 
     return (
-        formula(place.published_peaks, t("Independent crossings")).opts(color=GREY, line_dash="dashed", line_width=1.3)
+        formula(place.published_peaks, t("Published formula")).opts(color=GREY, line_dash="dashed", line_width=1.3)
         * formula(place.peaks, t("Formula")).opts(color=BLUE)
         * hv.Scatter((simulated[some], above[some]), *axes, label=t("Simulation")).opts(color=ORANGE, size=4)
     )

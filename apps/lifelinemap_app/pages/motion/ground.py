@@ -22,7 +22,7 @@ from lifelinemap_app.pages.motion.tabs import MotionTabs
 from lifelinemap_app.pages.motion.targets import Targets
 
 _FRAME_MS = 140
-_SNAP_CELLS = 1.0  # a click this near a marker means the marker
+_SNAP_CELLS = 1.6  # a click this near a marker means the marker
 
 
 class GroundView:
@@ -185,8 +185,10 @@ class GroundView:
         return lambda progress: study_again(self.context.project, event, replace(choices, switched_off=off), progress)
 
     def _describe(self, row: int) -> list[str]:
-        state = self.state
+        state, positions = self.state, self.state.event.positions
+        near = np.linalg.norm(positions.points - state.study.cells[row], axis=1) <= _SNAP_CELLS * state.study.cell_m
         return [
+            *(t("Near station {name}", name=positions.ids[station]) for station in np.flatnonzero(near)[:1]),
             f"{words.peak_name(state.records)}: {words.amount(state.peak[row], state.records)}",
             words.between(*state.peak_band[:, row]),
         ]

@@ -20,7 +20,7 @@ LAYERS = {
 ANIMATED = ("one", "mean")
 TARGET_COLOUR = "#0072b2"
 _OPACITY = 0.75
-_MOST_NAMES = 30
+_MOST_NAMES = 12
 
 
 def usual_level(state: MotionState) -> float:
