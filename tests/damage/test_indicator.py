@@ -47,6 +47,15 @@ def test_one_at_a_time_equals_batch_also_after_retractions(range_m, nugget):
     assert tracker.probability[list(found)].tolist() == list(found.values())
 
 
+def test_errors_do_not_pile_up_over_many_steps():
+    points, prior, rng = network(1600)
+    found = dict(enumerate(rng.random(1190) < 0.1))
+    tracker = DamageTracker(points * 3, prior, "indicator", range=1500, nugget=0.5)
+    for link, damaged in found.items():
+        tracker.report(link, damaged)
+    assert np.abs(tracker.probability - batch(points * 3, prior, found, 1500, 0.5)[0]).max() < 2e-5
+
+
 @given(st.lists(st.tuples(st.integers(0, 11), st.sampled_from([True, False, None])), min_size=1, max_size=40))
 def test_any_history_gives_the_batch_map_of_what_stands(history):
     points, prior, _ = network(12)
@@ -77,8 +86,7 @@ def test_factor_follows_rows_that_come_and_go():
     matrix = np.exp(-cdist(points, points) / 900) + 0.1 * np.eye(200)
     factor = GrowingCholesky(matrix[:5, :5].copy())
     for size in range(5, 200):
-        column = matrix[size, :size]
-        factor.append(column, matrix[size, size] - column @ factor.solve(column))
+        factor.append(matrix[size, :size], 1.0, 0.1)
     kept = list(range(200))
     for position in (199, 0, 77):
         factor.delete(position)

@@ -25,7 +25,8 @@ class IndicatorMap:
         evidence = Evidence.of(points, prior, reports)
         self.field = SequentialField(points, correlation.shared, self._observations(evidence), memory_bytes)
         self._observed = evidence.links
-        self._known = np.full(len(prior), np.nan)
+        # A confirmed report closes its link's bounds.
+        self._lowest, self._highest = np.zeros(len(prior)), np.ones(len(prior))
         for report in reports:
             self._mark(report)
 
@@ -40,7 +41,7 @@ class IndicatorMap:
 
     def remove(self, link: int) -> None:
         del self.reports[link]
-        self._known[link] = np.nan
+        self._lowest[link], self._highest[link] = 0.0, 1.0
         for position in np.flatnonzero(self._observed == link):
             self.field.remove(int(position))
             self._observed = np.delete(self._observed, position)
@@ -50,9 +51,7 @@ class IndicatorMap:
         probability += self._prior
         # A report also tells of its link's own part.
         probability[self._observed] += self._scale[self._observed] * self.correlation.nugget * self.field.dual_weights
-        np.clip(probability, 0.0, 1.0, out=probability)
-        np.copyto(probability, self._known, where=~np.isnan(self._known))
-        return probability
+        return np.minimum(np.maximum(probability, self._lowest, out=probability), self._highest, out=probability)
 
     def sd(self, probability: np.ndarray) -> np.ndarray:
         """The kriging standard deviation; for a reported link, that of its own outcome."""
@@ -62,7 +61,8 @@ class IndicatorMap:
         return sd
 
     def _mark(self, report: Report) -> None:
-        self._known[report.link] = report.damaged if report.confirmed else np.nan
+        if report.confirmed:
+            self._lowest[report.link] = self._highest[report.link] = report.damaged
 
     def _observations(self, evidence: Evidence) -> Observations:
         """A report that is wrong with chance ε gives the unbiased (y − ε)/(1 − 2ε), with noise ε(1 − ε)/(1 − 2ε)²."""

@@ -56,6 +56,7 @@ class DamageTracker:
         self._updater = Updater(method, self._fixed_correlation(range, nugget, covariance))
         _set_apart(self._points, ~np.isfinite(self._points).all(axis=1))
         self._reports: dict[int, Report] = {}
+        self._touched: set[int] = set()  # links whose report may differ from the map's
         self._map: DamageMap | None = None
         self._is_settled = False
         self._model: JointModel | None = None
@@ -90,6 +91,7 @@ class DamageTracker:
             _check_count(len(self._reports) + (report.link not in self._reports))
             self._reports.pop(report.link, None)
             self._reports[report.link] = report
+            self._touched.add(report.link)
             count = len(self._reports)
         # Other work waits until the map is asked for, so that a long run of reports is taken in at once.
         if self._updater.steps_are_exact and (len(self._prior) + 12 * count) * count < _CHEAP_STEP:
@@ -100,6 +102,7 @@ class DamageTracker:
         with self._lock:
             if self._reports.pop(link, None) is None:
                 raise InputError("Link {link} has no report to retract.", link=link)
+            self._touched.add(operator.index(link))
 
     def set_reports(self, reports: Iterable[tuple[Any, ...]]) -> None:
         """Make these the standing reports: `(link, damaged)` or `(link, damaged, confirmed)`, in order of arrival."""
@@ -109,6 +112,7 @@ class DamageTracker:
             standing[report.link] = report
         _check_count(len(standing))
         with self._lock:
+            self._touched.update(self._reports, standing)
             self._reports = standing
 
     def estimate(self, *, settled: bool = True) -> DamageEstimate:
@@ -160,14 +164,14 @@ class DamageTracker:
             fresh = self._updater.build(self._points, self._prior, reports, STEP_MEMORY_BYTES)
             seen = view(fresh, True)
             with self._lock:
-                self._map, self._is_settled = fresh, True
+                self._map, self._is_settled, self._touched = fresh, True, {*fresh.reports, *self._reports}
             return seen
 
     def _stepped_map(self, settled: bool) -> DamageMap | None:
         """The map, brought up to date one report at a time; None if it has to be built anew."""
         if self._map is None:
             return None
-        changed = sorted({link for link, _ in self._reports.items() ^ self._map.reports.items()})
+        changed = sorted(link for link in self._touched if self._reports.get(link) != self._map.reports.get(link))
         stays_settled = self._is_settled and (not changed or self._updater.steps_are_exact)
         if len(changed) > _MOST_STEPS or (settled and not stays_settled):
             return None
@@ -176,7 +180,7 @@ class DamageTracker:
                 self._map.remove(link)
             if link in self._reports:
                 self._map.add(self._reports[link])
-        self._is_settled = stays_settled
+        self._is_settled, self._touched = stays_settled, set()
         return self._map
 
     def _checked_report(self, link: int, damaged: bool, confirmed: bool = True) -> Report:

@@ -7,6 +7,7 @@ from numba import njit
 from scipy.linalg import cho_solve, lapack
 
 _SPARE_ROWS = 128
+_CHEAP_TO_COPY = 3000
 
 
 class GrowingCholesky:
@@ -16,24 +17,35 @@ class GrowingCholesky:
         """Factor a symmetric positive definite `matrix`, whose memory is taken over."""
         self.size = len(matrix)
         self._rows = lower_factor(matrix)
+        if self.size <= _CHEAP_TO_COPY:  # so that the first new row is as quick as the next
+            self._rows = np.pad(self._rows, (0, _SPARE_ROWS))
 
     def solve(self, right: np.ndarray) -> np.ndarray:
         """C⁻¹·right, for a vector or the columns of a matrix."""
         if right.ndim == 1:
-            return _solve(self._rows, right.astype(float))
+            solution = right.astype(float)
+            _forward(self._rows, solution)
+            _backward(self._rows, solution)
+            return solution
         if not self.size:
             return right
         return cho_solve((self._rows[: self.size, : self.size].T, False), right, check_finite=False)
 
-    def append(self, column: np.ndarray, remaining_variance: float) -> None:
-        """Border C with `column` and a diagonal entry that exceeds columnᵀ·C⁻¹·column by `remaining_variance`."""
+    def append(self, column: np.ndarray, variance: float, noise: float) -> tuple[np.ndarray, float]:
+        """Border C with `column`, and `variance` + `noise` on the diagonal.
+
+        Returns C⁻¹·column, and the part of the new diagonal entry that the earlier rows do not explain.
+        """
         size = self.size
         if size == len(self._rows):
             self._rows = np.pad(self._rows, (0, _SPARE_ROWS))
-        self._rows[size, :size] = column
-        _forward(self._rows, self._rows[size, :size])
-        self._rows[size, size] = math.sqrt(remaining_variance)
+        solution = column.copy()
+        _forward(self._rows, solution)
+        remaining = max(variance - solution @ solution, 0.0) + noise
+        self._rows[size, :size], self._rows[size, size] = solution, math.sqrt(remaining)
         self.size += 1
+        _backward(self._rows, solution)
+        return solution, remaining
 
     def delete(self, position: int) -> None:
         """Strike a row and its column from C."""
@@ -67,15 +79,13 @@ def _forward(rows: np.ndarray, vector: np.ndarray) -> None:
 
 
 @njit(nogil=True, cache=True, fastmath=True)
-def _solve(rows: np.ndarray, vector: np.ndarray) -> np.ndarray:
-    """L⁻ᵀ·L⁻¹·vector, in place."""
-    _forward(rows, vector)
+def _backward(rows: np.ndarray, vector: np.ndarray) -> None:
+    """Replace `vector` by L⁻ᵀ·vector."""
     for i in range(len(vector) - 1, -1, -1):
         solved = vector[i] / rows[i, i]
         vector[i] = solved
         for j in range(i):
             vector[j] -= rows[i, j] * solved
-    return vector
 
 
 @njit(nogil=True, cache=True)

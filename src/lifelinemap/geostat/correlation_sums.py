@@ -12,13 +12,13 @@ import numpy as np
 from numba import njit
 
 from lifelinemap.geostat.covariance import decay
-from lifelinemap.geostat.neighbours import tiles
+from lifelinemap.geostat.neighbours import spatial_order
 
 _STEPS = 65535
 _ROUNDS_TO_ZERO = 12.0  # ranges
 # A stored correlation is off by under 8e-6, so one term moves a result by under 3e-7.
 _LARGEST_STORED_EFFECT = 0.04
-_NEGLIGIBLE_EFFECT = 2e-8
+_SKIPPED_EFFECT = 1e-5  # a bound on all skipped terms together; their sum is far less
 _TILE = 1024
 _SPARE_ROWS = 128
 _NOT_STORED = -1
@@ -29,13 +29,10 @@ class CorrelationSums:
 
     def __init__(self, targets: np.ndarray, range_m: float, sources: np.ndarray, memory_bytes: int) -> None:
         self._origin, self._range_m = targets[0], range_m
-        scaled, groups = self._scaled(targets), tiles(targets, _TILE)
-        self._order = np.concatenate(groups)
-        self._targets = np.ascontiguousarray(scaled[self._order].T)
-        self._starts = np.cumsum([0, *map(len, groups)])
-        self._boxes = np.hstack(
-            [edge.reduceat(self._targets.T, self._starts[:-1]) for edge in (np.minimum, np.maximum)]
-        )
+        self._order = spatial_order(targets)
+        self._targets = np.ascontiguousarray(self._scaled(targets)[self._order].T)
+        starts = np.arange(0, len(targets), _TILE)
+        self._boxes = np.hstack([edge.reduceat(self._targets.T, starts) for edge in (np.minimum, np.maximum)])
         self._sources = self._scaled(sources)
         self._row_limit = memory_bytes // (2 * len(targets))
         self._stored = np.empty((min(len(sources) + _SPARE_ROWS, self._row_limit), len(targets)), dtype=np.uint16)
@@ -56,10 +53,9 @@ class CorrelationSums:
     def total(self, weights: np.ndarray, magnification: float = 1.0) -> np.ndarray:
         """The sum at every target, precise enough to be multiplied by `magnification`."""
         effect = np.abs(weights) * magnification
-        reach = np.log(np.maximum(effect / _NEGLIGIBLE_EFFECT, 1.0))
+        reach = np.log(np.maximum(effect * (len(effect) / _SKIPPED_EFFECT), 1.0))
         rows = np.where(effect < _LARGEST_STORED_EFFECT, self._row_of, _NOT_STORED)
-        layout = self._targets, self._starts, self._boxes
-        return _total(*layout, self._order, self._sources, weights, reach, rows, self._stored)
+        return _total(self._targets, self._boxes, self._order, self._sources, weights, reach, rows, self._stored)
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
         """In ranges from one of the targets, since map coordinates of millions of metres would cost digits."""
@@ -75,7 +71,7 @@ class CorrelationSums:
         if not self._free_rows:
             return _NOT_STORED
         row = self._free_rows.pop()
-        _fill_row(self._targets, self._starts, self._boxes, source[0], source[1], self._stored[row])
+        _fill_row(self._targets, self._boxes, source[0], source[1], self._stored[row])
         return row
 
 
@@ -87,12 +83,10 @@ def _is_within(boxes: np.ndarray, tile: int, easting: float, northing: float, re
 
 
 @njit(nogil=True, cache=True, fastmath={"contract"})
-def _fill_row(
-    targets: np.ndarray, starts: np.ndarray, boxes: np.ndarray, easting: float, northing: float, row: np.ndarray
-) -> None:
+def _fill_row(targets: np.ndarray, boxes: np.ndarray, easting: float, northing: float, row: np.ndarray) -> None:
     """round(65535·exp(−distance)) to every target."""
     for tile in range(len(boxes)):
-        start, stop = starts[tile], starts[tile + 1]
+        start, stop = tile * _TILE, min((tile + 1) * _TILE, targets.shape[1])
         eastings, northings, part = targets[0, start:stop], targets[1, start:stop], row[start:stop]
         if _is_within(boxes, tile, easting, northing, _ROUNDS_TO_ZERO):
             for i in range(len(part)):
@@ -105,7 +99,6 @@ def _fill_row(
 @njit(nogil=True, cache=True, fastmath={"contract"})
 def _total(
     targets: np.ndarray,
-    starts: np.ndarray,
     boxes: np.ndarray,
     order: np.ndarray,
     sources: np.ndarray,
@@ -118,7 +111,7 @@ def _total(
     sums = np.empty(len(order))
     used_rows, used_weights = np.empty(len(rows), dtype=np.int64), np.empty(len(rows), dtype=np.float32)
     for tile in range(len(boxes)):
-        start, stop = starts[tile], starts[tile + 1]
+        start, stop = tile * _TILE, min((tile + 1) * _TILE, targets.shape[1])
         eastings, northings, part = targets[0, start:stop], targets[1, start:stop], np.zeros(stop - start)
         used = 0
         for j in range(len(weights)):

@@ -22,6 +22,8 @@ from lifelinemap.tasks import run_tasks
 STEP_MEMORY_BYTES = 820_000_000
 # Keeps C positive definite when observations without noise share a place.
 _LEAST_NOISE = 1e-9
+# The tiny errors of steps must not pile up.
+_STEPS_TO_FRESH_MEAN = 200
 _BLOCK_ENTRIES = 2_000_000
 # The exact variance costs targets × observations². Past both limits, each tile of targets uses its surroundings.
 _EXACT_VARIANCE_WORK = 2e11
@@ -77,6 +79,7 @@ class SequentialField:
         """C⁻¹·values."""
         self.mean = self._spread(self.dual_weights, 1.0)
         self._variance: np.ndarray | None = None
+        self._steps = 0
 
     @property
     def variance(self) -> np.ndarray:
@@ -88,12 +91,10 @@ class SequentialField:
     def add(self, point: np.ndarray, value: float, noise: float) -> None:
         noise = max(noise, _LEAST_NOISE)
         column = self.covariance.between(point[None], self.points)[0]
-        kriging_weights = self._factor.solve(column)
-        spread = max(self.covariance.variance - column @ kriging_weights, 0.0) + noise
+        kriging_weights, spread = self._factor.append(column, self.covariance.variance, noise)
         surprise = value - kriging_weights @ self.values
-        self._factor.append(column, spread)
         self._sums.append(point)
-        self.points = np.vstack([self.points, point])
+        self.points = np.concatenate([self.points, [point]])
         self.values, self.noise = np.append(self.values, value), np.append(self.noise, noise)
         self.dual_weights = np.append(self.dual_weights, 0.0)
         self._step(np.append(-kriging_weights, 1.0), surprise / spread, -1 / spread)
@@ -132,14 +133,19 @@ class SequentialField:
     def _step(self, weights: np.ndarray, gain: float, variance_gain: float) -> None:
         change = self._spread(weights, max(abs(gain), abs(variance_gain) ** 0.5))
         self.dual_weights += gain * weights
-        self.mean += gain * change
+        self._steps += 1
+        if self._steps % _STEPS_TO_FRESH_MEAN:
+            self.mean += gain * change
+        else:
+            self.mean = self._spread(self.dual_weights, 1.0)
         if self._variance is not None:
             self._variance += variance_gain * change * change
 
     def _spread(self, weights: np.ndarray, magnification: float) -> np.ndarray:
         """k(targets, observed)·weights."""
         sums = self._sums.total(weights * self.covariance.sill, magnification)
-        sums += self.covariance.constant * weights.sum()
+        if self.covariance.constant:
+            sums += self.covariance.constant * weights.sum()
         return sums
 
     def _explained_variance(self) -> np.ndarray:
