@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from lifelinemap.commands.check import describe_role
@@ -50,9 +51,7 @@ class Choices:
             case "decimal":
                 return self._buttons("decimal", {",": t("It marks decimals"), ".": t("It marks thousands")})
             case "units":
-                return layout.row(
-                    *(controls.button(unit, lambda u=unit: self._set_unit(subject, u)) for unit in choices)
-                )
+                return layout.row(*(controls.button(unit, partial(self._set_unit, subject, unit)) for unit in choices))
             case "unknown":
                 codes = (*self._options.unknown, *(f"{subject}={code}" for code in choices))
                 return self._buttons("unknown", {codes: t("Treat as unknown: {codes}", codes=listed(choices, 5))})
@@ -122,7 +121,7 @@ class Choices:
 
     def _buttons(self, option: str, labels: dict[Any, str]) -> Any:
         return layout.row(
-            *(controls.button(label, lambda v=value: self._change(**{option: v})) for value, label in labels.items())
+            *(controls.button(label, partial(self._change, **{option: value})) for value, label in labels.items())
         )
 
     def _role(self, role: str, title: Message | None = None, on_change: Callable[[str], Any] | None = None) -> Any:
@@ -153,7 +152,7 @@ class Choices:
 
         titles = (Message("Position, east–west"), Message("Position, north–south"))
         return [
-            self._role(role, title, lambda name, role=role, other=other: choose(role, other, name))  # type: ignore[misc]
+            self._role(role, title, partial(choose, role, other))
             for role, other, title in zip(axes, axes[::-1], titles, strict=True)
         ]
 
@@ -197,10 +196,10 @@ class Choices:
 
     def _encoding(self) -> Any:
         current = self._options.encoding or (self._table.encoding if self._table else None) or _AUTOMATIC
-        names = {name: _ENCODING_NAMES.get(name, name) for name in (*COMMON_ENCODINGS, current)}
+        names = {name: _ENCODING_NAMES.get(name, name) for name in (*COMMON_ENCODINGS, current) if name.strip()}
         return controls.select(
             t("Text encoding"),
-            {_AUTOMATIC: "", **names} | {_AUTOMATIC: t("Automatic")},
+            {_AUTOMATIC: t("Automatic")} | names,
             current,
             lambda name: self._change(encoding=name.strip() or None, columns={}),
         )

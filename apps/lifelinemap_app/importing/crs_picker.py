@@ -33,7 +33,7 @@ def crs_picker(context: Context, current: str | None, on_change: Callable[[str],
     listing = controls.select(t("Coordinate system"), choices, current or "", lambda code: code and on_change(code))
     search = controls.text_field(
         t("Or find it by code, name or place"),
-        on_change=lambda words: words.strip() and context.run(lambda: search_crs(words), found),
+        on_change=lambda words: context.run(lambda: search_crs(words), found) if words.strip() else None,
         placeholder="EPSG:3547, Kentucky, UTM 32N",
     )
     return layout.row(listing, search)

@@ -1,7 +1,7 @@
 """Dropped files between upload and saving: read again after each of the user's choices. Knows no widgets."""
 
 import re
-from dataclasses import asdict, dataclass, field, fields, replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -35,7 +35,7 @@ class Reading:
     problem: InputError | None = None
     is_remembered: bool = False
     """The options are those of the last import."""
-    warnings: tuple[Message, ...] = field(default=())
+    warnings: tuple[Message, ...] = ()
 
 
 class Draft:
@@ -96,6 +96,8 @@ class Draft:
         for name in dataset.replaces:
             if project.is_sample(name):
                 project.remove_table(name)
+        if dataset.after_save is not None:
+            notes += tuple(dataset.after_save(project, self.paths, reading.options))
         record = {
             "file": self.name if table is None else table.name,
             "fingerprint": project.table_fingerprint(dataset.name),
@@ -109,7 +111,7 @@ class Draft:
     def _decode(self, options: ReadOptions) -> tuple[Sheet, Source]:
         key = (options.layer, options.encoding)
         if self._decoded is None or self._decoded[0] != key:
-            path = _main_file(self.paths)
+            path = main_file(self.paths)
             source = Source(path, path.name, options, self.offer.dataset.needs)
             self._decoded = key, formats.decode(source), source
             self._layers = self._layers or tuple(source.layers)
@@ -131,7 +133,7 @@ class Draft:
         return (warning,)
 
 
-def _main_file(paths: list[Path]) -> Path:
+def main_file(paths: list[Path]) -> Path:
     """The one table among the dropped files. A shapefile or a geodatabase may come as its loose parts."""
     if paths[0].parent.suffix == ".gdb":
         return paths[0].parent

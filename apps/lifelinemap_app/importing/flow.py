@@ -64,7 +64,10 @@ class ImportFlow(pn.viewable.Viewer):
         turn = self._turn
         self._wait(t("Reading…"))
         self._context.run(
-            lambda: preview(read()), lambda seen: turn == self._turn and self._show(seen), key=self, failed=self._refuse
+            lambda: preview(read()),
+            lambda seen: self._show(seen) if turn == self._turn else None,
+            key=self,
+            failed=self._refuse,
         )
 
     def _choose(self, options: ReadOptions) -> None:
@@ -96,13 +99,9 @@ class ImportFlow(pn.viewable.Viewer):
         if reading.sheet is not None and getattr(reading.problem, "option", None) not in ("columns", "crs"):
             cards.append(_card(t("Which column is which"), choices.columns()))
         if reading.table is not None:
-            cards.append(
-                _card(
-                    t("How the file is read"),
-                    choices.file_settings(),
-                    layout.Block(markup.bullets(reading.table.notes)),
-                )
-            )
+            cards.append(_card(t("How the file is read"), choices.file_settings()))
+            if notes := reading.table.notes:
+                cards.append(_card(t("What was assumed or left out"), layout.Block(markup.bullets(notes))))
         elif reading.sheet is not None or reading.options != ReadOptions() or self._offer.dataset.take_files:
             cards.append(layout.column(layout.fold(t("How the file is read"), choices.file_settings), style="card"))
         self._review.objects = cards
@@ -128,7 +127,7 @@ class ImportFlow(pn.viewable.Viewer):
             parts.append(markup.notice(t("Your choices from the last import of this file are applied.")))
         if reading.options != ReadOptions():
             buttons.append(controls.button(t("Clear my choices"), lambda: self._choose(ReadOptions())))
-        return layout.column(layout.Block(*parts), layout.row(*buttons), style="card")
+        return style.verdict(layout.Block(*parts), layout.row(*buttons))
 
     def _obstacle(self, reading: Reading, choices: Choices) -> Any:
         problem = reading.problem

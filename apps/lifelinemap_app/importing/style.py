@@ -21,6 +21,11 @@ def entry(*items: Any) -> Any:
     return _styled(layout.column(*items), "entry")
 
 
+def verdict(*items: Any) -> Any:
+    """The card with the accept button. On a wide screen it stays in view."""
+    return _styled(layout.column(*items, style="card"), "verdict")
+
+
 def _styled(column: Any, name: str) -> Any:
-    column.param.update(css_classes=["stack", name], stylesheets=[STYLESHEET])
+    column.param.update(css_classes=[*column.css_classes, name], stylesheets=[STYLESHEET])
     return column

@@ -1,7 +1,7 @@
 """Shapes from a table's own columns: WKT, longitude and latitude, plane coordinates, or the two ends of a line."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -9,6 +9,7 @@ import shapely
 
 from lifelinemap.io.crs import LON_LAT, parse_crs, share_inside, transform_points
 from lifelinemap.io.guessing import named_column
+from lifelinemap.io.options import ReadOptions
 from lifelinemap.io.roles import letters, ranks_of
 from lifelinemap.io.sheet import Sheet, Source
 from lifelinemap.io.values.column import NOT_KNOWN, Column
@@ -130,7 +131,8 @@ def _read_degrees(column: Column) -> np.ndarray:
         return read_numbers(column).to_numpy()
     text = column.text(NOT_KNOWN)
     is_decimal = text.str.fullmatch(r"[+−-]?[0-9]{1,3}[.,][0-9]+")  # no angle has thousands
-    degrees = to_numbers(column, text.mask(is_decimal, text.str.replace(",", ".") + "e0"))
+    pointed = text.mask(is_decimal, text.str.replace(",", "."))
+    degrees = to_numbers(replace(column, decimal=".", options=ReadOptions()), pointed)
     parts = text[degrees.isna()].dropna().str.upper().str.replace("O", "°").str.extract(_SEXAGESIMAL)
     whole, minutes, seconds = (parts[name].str.replace(",", ".").astype(float) for name in parts.columns[1:4])
     side = parts["before"].fillna("") + parts["after"].fillna("")

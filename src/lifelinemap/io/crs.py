@@ -1,6 +1,8 @@
 """Coordinate reference systems, and true metres whatever the file uses."""
 
+import json
 import re
+from contextlib import suppress
 from typing import Any
 
 import geopandas as gpd
@@ -39,7 +41,7 @@ def parse_crs(definition: str, file: str) -> CRS:
             _transformer(crs, LON_LAT)  # fails for another planet
         if crs.is_geographic or crs.is_projected or crs.is_engineering:
             return crs
-    except (ProjError, ValueError):
+    except (ProjError, ValueError, TypeError, RecursionError):
         pass
     raise ask_for_crs(
         Message("{file}: “{crs}” is not a known coordinate system (CRS).", file=file, crs=shortened(definition))
@@ -47,6 +49,9 @@ def parse_crs(definition: str, file: str) -> CRS:
 
 
 def check_definition(definition: str, file: str) -> None:
+    with suppress(ValueError, TypeError, AttributeError, RecursionError):
+        parameters = json.loads(definition)  # pyproj takes a PROJ string as JSON too
+        definition = " ".join(f"{name}={value}" for name, value in parameters.items())
     if _NAMES_A_FILE.search(definition):
         raise InputError(
             "{file}: its coordinate system refers to another file, which is not allowed. Use an EPSG code.", file=file

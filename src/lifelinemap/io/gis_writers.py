@@ -74,13 +74,12 @@ def write_zipped_shapefile(frame: pd.DataFrame, geometry: gpd.GeoSeries | None, 
     folder = path.with_name(f"{path.name}.parts")
     folder.mkdir()
     groups = _by_kind(geometry) if geometry is not None else {"": np.ones(len(frame), dtype=bool)}
-    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         for kind, rows in groups.items():
             stem = path.stem.removesuffix(".shp") + (f"_{kind}" if len(groups) > 1 else "")
             target = folder / f"{kind or 'table'}{'.dbf' if geometry is None else '.shp'}"
             shapes = None if geometry is None else geometry[rows]
-            options = {"ENCODING": encoding, "RESIZE": "YES"}
-            _write_with_gdal(table[rows], shapes, target, driver="ESRI Shapefile", layer_options=options)
+            _write_with_gdal(table[rows], shapes, target, driver="ESRI Shapefile", encoding=encoding)
             target.with_suffix(".cpg").write_text("932" if encoding == "CP932" else encoding, encoding="ascii")
             for part in sorted(folder.glob(f"{target.stem}.*")):
                 archive.write(part, stem + part.suffix)
@@ -91,22 +90,29 @@ def write_zipped_shapefile(frame: pd.DataFrame, geometry: gpd.GeoSeries | None, 
 def _write_with_gdal(frame: pd.DataFrame, geometry: gpd.GeoSeries | None, path: Path, **options: Any) -> None:
     import pyogrio
 
-    table = pa.Table.from_pandas(frame, preserve_index=False).replace_schema_metadata()
-    for index, (name, cells) in enumerate(frame.items()):
-        if cells.dtype.kind == "M" and (cells.dropna() == cells.dropna().dt.normalize()).all():
-            table = table.set_column(index, name, table[index].cast(pa.date32()))
+    shapes = None
     if geometry is not None:
-        name = distinct_names(["wkb"], frame.columns)[0]
-        shapes, kind = _one_type(geometry.to_numpy())
-        table = table.append_column(name, pa.array(shapely.to_wkb(shapes), pa.binary()))
-        crs = geometry.crs.to_wkt() if geometry.crs else LOCAL_METRES
-        options |= {"geometry_name": name, "geometry_type": kind, "crs": crs}
+        uniform, options["geometry_type"] = _one_type(geometry.to_numpy())
+        shapes, options["crs"] = shapely.to_wkb(uniform), geometry.crs.to_wkt() if geometry.crs else LOCAL_METRES
+    values = [_field_values(cells) for _, cells in frame.items()]
+    blanks = [cells.isna().to_numpy() for _, cells in frame.items()]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
-            pyogrio.write_arrow(table, path, **options)
+            pyogrio.raw.write(path, shapes, values, list(frame.columns), blanks, **options)
         except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError) as error:
             raise InputError("This format cannot hold the table ({cause}). Choose another.", cause=str(error)) from None
+
+
+def _field_values(cells: pd.Series) -> np.ndarray:
+    """An array whose type tells GDAL the field's type."""
+    if cells.dtype.kind == "M":
+        has_times = (cells.dropna() != cells.dropna().dt.normalize()).any()
+        return cells.to_numpy().astype("datetime64[ms]" if has_times else "datetime64[D]")
+    if cells.dtype.kind in "biuf":
+        kind = {"b": bool, "f": float}.get(cells.dtype.kind, np.int64 if cells.abs().gt(2**31 - 1).any() else np.int32)
+        return cells.to_numpy(dtype=kind, na_value=0)
+    return cells.to_numpy(dtype=object, na_value=None)
 
 
 def _one_type(shapes: np.ndarray) -> tuple[np.ndarray, str]:

@@ -137,7 +137,8 @@ def _read_rounds(source: Source, sheet: Sheet, rounds: dict[int, tuple[str, str 
     names = [name for name, _ in rounds.values()]
     source.notes.append(Message("Each of these columns is read as one inspection: {columns}.", columns=listed(names)))
     grades, labels = read_grades([source.column(sheet, name).without_declared_codes("grade") for name in names])
-    values, roles = {}, {}
+    values: dict[str, pd.Series] = {}
+    roles = {}
     latest, latest_year = (pd.Series(np.nan, index=sheet.frame.index) for _ in range(2))
     for (number, (name, date_name)), grade in zip(rounds.items(), grades, strict=True):
         years = pd.Series(float(number) if number > 99 else np.nan, index=grade.index).where(grade.notna())

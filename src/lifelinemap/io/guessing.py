@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from lifelinemap.io.columns import match_name
-from lifelinemap.io.options import Question
-from lifelinemap.io.roles import LAST_RESORT, letters, ranks_of
+from lifelinemap.io.options import Question, ReadOptions
+from lifelinemap.io.roles import LAST_RESORT, TITLES, letters, ranks_of
+from lifelinemap.io.shapes import is_line
 from lifelinemap.io.sheet import Sheet, Source
 from lifelinemap.io.values.column import NOT_INSPECTED, Column, listed
 from lifelinemap.io.values.dates import parse_years
@@ -18,8 +19,7 @@ from lifelinemap.messages import Message
 
 _ROW_NUMBERS = ("objectid", "fid", "oid", "gid", "ogcfid", "globalid", "guid", "uuid")
 _UNREADABLE: dict[str, Callable[[Column], np.ndarray]] = {
-    "install_year": lambda column: parse_years(column)[1],
-    "inspected": lambda column: parse_years(column)[1],
+    **dict.fromkeys(("install_year", "inspected"), lambda column: parse_years(column, only_years=True)[1]),
     "status": lambda column: parse_status(column)[1],
     **dict.fromkeys((*UNITS, "along", "across"), lambda column: parse_measures(column)[2]),
 }
@@ -54,24 +54,29 @@ def ask_for_column(cause: Message, sheet: Sheet, role: str) -> Question:
 def guess_column(source: Source, sheet: Sheet, role: str, taken: Collection[str]) -> str | None:
     """The best free column for the role. What is passed over goes into the notes."""
     ranks = {name: ranks_of(name)[role] for name in sheet.frame if name not in taken and role in ranks_of(name)}
+    if role == "length_m" and sheet.shapes is not None and is_line(sheet.shapes[:100]).any():
+        # A GIS's own Shape_Length is in the units of some CRS, which need not be true metres.
+        ranks = {name: rank for name, rank in ranks.items() if not letters(name).startswith("shape")}
     filled = {name: int(sheet.frame[name].count()) for name in ranks}
     candidates = sorted(ranks, key=lambda name: (not filled[name], ranks[name], -filled[name]))
     if role == "id":
         return _guess_id(source, sheet, [name for name in candidates if filled[name]], taken)
     fitting = [name for name in candidates if _fits(source.column(sheet, name), role, ranks[name])]
     misfits = [name for name in candidates if name not in fitting and ranks[name] < LAST_RESORT]
-    if misfits and not fitting and (role in source.needs or (misfits[0] == role and role not in ("grade", "status"))):
+    if misfits and not fitting and (role in source.needs or (misfits[0] == role and "_" in role)):
         return misfits[0]  # reading it names the first cell that is wrong
     for name in misfits:
         source.notes.append(
-            Message("Column “{column}” is not used as {role}: its values do not fit.", column=name, role=role)
+            Message(
+                "Column “{column}” is not used for “{role}”: its values do not fit.", column=name, role=TITLES[role]
+            )
         )
     if len(fitting) > 1 and ranks[fitting[1]] < LAST_RESORT:
         source.notes.append(
             Message(
-                "Column “{column}” is used as {role}, rather than {others}.",
+                "Column “{column}” is used for “{role}”, rather than {others}.",
                 column=fitting[0],
-                role=role,
+                role=TITLES[role],
                 others=listed(fitting[1:]),
             )
         )
@@ -88,12 +93,7 @@ def _fits(column: Column, role: str, rank: float) -> bool:
         return looks_like_grades(sample) or (is_own_scale and not column.options.grades)
     if role not in _UNREADABLE:
         return True
-    trial = replace(sample, options=replace(sample.options, day_first=True, decimal=sample.decimal or "."))
-    if role in ("install_year", "inspected"):
-        trial_us = replace(trial, options=replace(trial.options, day_first=False))
-        unreadable = _UNREADABLE[role](trial) & _UNREADABLE[role](trial_us)
-    else:
-        unreadable = _UNREADABLE[role](trial)
+    unreadable = _UNREADABLE[role](replace(sample, options=ReadOptions(decimal=sample.decimal or ".")))
     return bool(unreadable.mean() <= (0.5 if rank < 2 else 0.1))
 
 

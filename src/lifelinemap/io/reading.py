@@ -16,7 +16,7 @@ from lifelinemap.io.grade_columns import find_grades
 from lifelinemap.io.guessing import ask_for_column, guess_column, named_column
 from lifelinemap.io.options import ReadOptions
 from lifelinemap.io.positions import Positions, locate
-from lifelinemap.io.roles import POSITION_ROLES, ROLES
+from lifelinemap.io.roles import POSITION_ROLES, ROLES, TITLES
 from lifelinemap.io.sheet import Sheet, Source
 from lifelinemap.io.table import Table
 from lifelinemap.io.values.by_role import read_role
@@ -79,7 +79,9 @@ def interpret(source: Source, sheet: Sheet, uses: tuple[str, ...] = ()) -> Table
         values["length_m"] = _complete_lengths(source, values.get("length_m"), pd.Series(drawn_m, sheet.frame.index))
     for role in source.needs:
         if role != "position" and role not in values:
-            raise ask_for_column(Message("{file} has no column for {role}.", file=source.name, role=role), sheet, role)
+            raise ask_for_column(
+                Message("{file} has no column for “{role}”.", file=source.name, role=TITLES[role]), sheet, role
+            )
     if {"grade", "install_year"} <= values.keys():
         source.notes.extend(check_direction(values.get("inspected", 0) - values["install_year"], values["grade"]))
     frame = _assemble(source, sheet, values | _position_columns(sheet, positions), roles, used, wanted)

@@ -101,7 +101,8 @@ _COORDINATES = {
 }
 # Headings that count only where nothing better is found and the cells bear them out.
 _LAST_RESORT = {
-    "id": "(?!object|global|g?u+id|fid|oid|grid$|valid$|.*inspection).+(?:id|番号)|name|code|no|number|label|名称|コード",
+    "id": "(?!object|global|g?u+id|fid|oid|grid$|valid$|.*inspection).+(?:id|番号)"
+    "|name|code|no|number|label|名称|コード",
     "inspected": "date|year|datum|日付|年月日|年度|年",
     "install_year": "year|年度",
     "grade": "class|state|score|状態",

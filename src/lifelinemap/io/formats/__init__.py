@@ -42,6 +42,13 @@ def damaged_file(source: Source) -> InputError:
     )
 
 
+def unsupported_file(source: Source) -> InputError:
+    return InputError(
+        "{file} is not in a supported format. Save it as CSV, Excel, GeoPackage, GeoJSON or a zipped shapefile.",
+        file=source.name,
+    )
+
+
 def _format_of(source: Source) -> str:
     path, suffix = source.path, source.path.suffix.lower()
     if path.is_dir() and suffix == ".gdb":
@@ -65,6 +72,9 @@ def _format_of(source: Source) -> str:
         return "model"
     if suffix in (".geojson", ".json") or re.match(r'\x1e?\{\s*"', text):
         return "geojson"
-    if suffix == ".kml" or re.match(r"<(?:\?xml|kml|!DOCTYPE|html|OGRVRT)", text, re.IGNORECASE):
+    is_markup = re.match(r"<(?:\?xml|kml|!DOCTYPE|html|OGRVRT)", text, re.IGNORECASE)
+    if suffix == ".kml" or (is_markup and "<kml" in text):
         return "kml"
+    if is_markup:
+        raise unsupported_file(source)
     return "delimited"

@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
 
+from lifelinemap.io.formats import unsupported_file
 from lifelinemap.io.formats.encodings import decode_text
 from lifelinemap.io.formats.grid import sheet_from_grid
 from lifelinemap.io.limits import check_shape
@@ -27,11 +28,9 @@ _MAX_CELL_LETTERS = 50_000_000
 def decode(source: Source) -> Sheet:
     text, encoding = decode_text(source.path.read_bytes(), source.name, source.options.encoding, source.notes)
     text = text.rstrip("\x1a\0")
-    if re.search("[\0-\x08]", text[:_SAMPLE_LETTERS]):
-        raise InputError(
-            "{file} is not in a supported format. Save it as CSV, Excel, GeoPackage, GeoJSON or a zipped shapefile.",
-            file=source.name,
-        )
+    if len(re.findall("[\0-\x08]", text[:_SAMPLE_LETTERS])) > 0.01 * len(text[:_SAMPLE_LETTERS]):
+        raise unsupported_file(source)
+    text = text.replace("\0", "")  # some databases pad text with these
     if "\r" in text:
         text = re.sub("\r+\n", "\n", text) if "\r\r\n" in text else text.replace("\r\n", "\n")
         text = text.replace("\r", "\n")
@@ -109,5 +108,6 @@ def _parse_ragged(name: str, text: str, separator: str) -> pd.DataFrame:
             file=name,
             row=len(rows) + 1,
         ) from None
-    check_shape(name, len(rows) - 1, max(map(len, rows), default=0))
-    return pd.DataFrame(rows, dtype="str")
+    width = max(map(len, rows), default=0)
+    check_shape(name, len(rows) - 1, width)
+    return pd.DataFrame([row + (None,) * (width - len(row)) for row in rows], dtype="str")

@@ -4,6 +4,7 @@ import codecs
 import re
 
 from lifelinemap.io.options import Question
+from lifelinemap.io.roles import count_known
 from lifelinemap.messages import Message
 
 COMMON_ENCODINGS = ("utf-8", "cp932", "euc-jp", "utf-16", "cp1252", "cp1250", "cp1251", "gb18030", "cp949", "big5")
@@ -20,7 +21,9 @@ _SAMPLE_WORDS = 3_000
 
 
 def decode_text(data: bytes, file: str, encoding: str | None, notes: list[Message]) -> tuple[str, str]:
-    """The text and the name of its encoding. A byte-order mark outranks `encoding`; a guess goes into `notes`."""
+    """The text and the name of its encoding. What the bytes prove outranks `encoding`; a guess goes into `notes`."""
+    if encoding and check_encoding(encoding) != "utf-8" and _is_plainly_utf8(data):
+        encoding = "utf-8"  # one option may serve several files
     encoding = _marked_encoding(data) or (check_encoding(encoding) if encoding else guess_encoding(data, file, notes))
     try:
         return data.decode(encoding).lstrip("\ufeff"), encoding
@@ -57,9 +60,15 @@ def guess_encoding(data: bytes, file: str, notes: list[Message]) -> str:
         return "utf-8"  # with a stray byte, whose line the decoding will name
     encoding = _guess_code_page(data, b" ".join(words))
     if encoding is None:
-        raise _ask_for_encoding(Message("{file} is not text in a known encoding, nor a supported format.", file=file))
+        raise _ask_for_encoding(
+            Message("{file}: its text encoding is unclear, or it is not in a supported format.", file=file)
+        )
     notes.append(Message("The text is read as {encoding}; if letters look wrong, choose another.", encoding=encoding))
     return encoding
+
+
+def _is_plainly_utf8(data: bytes) -> bool:
+    return not data.isascii() and b"\0" not in data and _decoded(data, "utf-8") is not None
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -80,6 +89,9 @@ def _guess_code_page(data: bytes, sample: bytes) -> str | None:
     is_western = sum(len(run) <= 2 for run in runs) >= 0.9 * len(runs) and _decoded(data, "cp1252") is not None
     # Two accented letters in a row can pass for one kanji in EUC.
     if japanese[best] > 0.75 and not (is_western and best == "euc_jp") and _decoded(data, best) is not None:
+        in_euc = _decoded(sample, "euc_jp")
+        if in_euc and not re.search("[ぁ-ヶ]", in_euc) and not count_known(in_euc.split()):
+            return None  # Chinese and Korean use the same bytes
         return best
     if is_western:
         return "cp1252"

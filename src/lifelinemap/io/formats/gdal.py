@@ -14,6 +14,7 @@ from pyogrio import errors
 
 from lifelinemap.io.formats import damaged_file
 from lifelinemap.io.formats.typed import sheet_from_arrow
+from lifelinemap.io.formats.wkb import shapes_from_wkb
 from lifelinemap.io.limits import check_shape
 from lifelinemap.io.sheet import Sheet, Source
 from lifelinemap.messages import InputError
@@ -51,12 +52,12 @@ def read_layer(source: Source, path: Path, layer: str | None = None, encoding: s
 
 def _shapes(path: Path, layer: str | None, wkb: pa.ChunkedArray) -> np.ndarray:
     try:
-        shapes = shapely.from_wkb(wkb.to_numpy(), on_invalid="ignore")
+        shapes = shapes_from_wkb(wkb)
         if shapely.is_missing(shapes).sum() == wkb.null_count and shapely.get_type_id(shapes).max() < _FIRST_CURVE_TYPE:
             return shapes
-    except (NotImplementedError, ValueError):
+    except ValueError:
         pass
-    # The slower reader turns arcs into straight pieces.
+    # The slower reader turns arcs into straight pieces, and has its own limit on nesting.
     return shapely.from_wkb(pyogrio.raw.read(path, layer=layer, columns=[], force_2d=True)[2], on_invalid="fix")
 
 

@@ -3,6 +3,7 @@
 import json
 import re
 from array import array
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from shapely.geometry import shape
 from lifelinemap.io.crs import LON_LAT
 from lifelinemap.io.formats.encodings import decode_text
 from lifelinemap.io.formats.typed import sheet_from_records
-from lifelinemap.io.limits import check_shape
+from lifelinemap.io.limits import MAX_ROWS, check_shape
 from lifelinemap.io.roles import LAST_RESORT, ranks_of
 from lifelinemap.io.sheet import Sheet, Source
 from lifelinemap.messages import InputError
@@ -32,19 +33,16 @@ class _Features:
         self._others: dict[int, shapely.Geometry] = {}
 
     def take(self, member: dict[str, Any]) -> dict[str, Any] | None:
-        if member.get("type") != "Feature" or not ("geometry" in member or "properties" in member):
+        if ("geometry" in member) + ("properties" in member) + (member.get("type") == "Feature") < 2:
             return member
         try:
             self._counts.append(self._add_geometry(member.get("geometry")))
             self.records.append(dict(member.get("properties") or {}))
         except (shapely.errors.ShapelyError, ValueError, TypeError, LookupError, AttributeError, OverflowError):
-            raise InputError(
-                "{file}, feature {row}: this is not valid GeoJSON. Export the layer again.",
-                file=self.name,
-                row=len(self.records) + 1,
-            ) from None
+            raise _invalid_feature(self.name, len(self.records) + 1) from None
         self.ids.append(member.get("id"))
-        check_shape(self.name, len(self.records))
+        if len(self.ids) > MAX_ROWS:
+            check_shape(self.name, len(self.ids))
         return None
 
     def shapes(self) -> np.ndarray:
@@ -72,7 +70,7 @@ class _Features:
             return 0
         vertices = ([coordinates] if kind == "Point" else coordinates) if coordinates else []
         for vertex in vertices:
-            self._vertices.extend((vertex[0], vertex[1]))
+            self._vertices.extend((float(vertex[0]), float(vertex[1])))
         return len(vertices)
 
 
@@ -82,9 +80,14 @@ def decode(source: Source) -> Sheet:
     top = _parse(source, text, json.JSONDecoder(object_hook=features.take, strict=False))
     if not features.records and not (isinstance(top, dict) and top.get("type") == "FeatureCollection"):
         raise InputError("{file} is JSON, but has no GeoJSON features. Export the layer as GeoJSON.", file=source.name)
-    names = {name for record in features.records for name in record}
+    listed = top.get("features") if isinstance(top, dict) else None
+    for row, left in enumerate(listed if isinstance(listed, list) else (), 1):
+        if left is not None:
+            raise _invalid_feature(source.name, row)
+    names = set(chain.from_iterable(features.records))
     check_shape(source.name, len(features.records), len(names))
-    if None not in features.ids and not any(ranks_of(name).get("id", LAST_RESORT) < LAST_RESORT for name in names):
+    has_id = any(name.lower() == "objectid" or ranks_of(name).get("id", LAST_RESORT) < LAST_RESORT for name in names)
+    if None not in features.ids and not has_id:
         # Usually a row number, so it yields to any likelier column.
         key = "fid" if all(isinstance(one, int) or str(one).isdigit() for one in features.ids) else "id"
         for record, feature_id in zip(features.records, features.ids, strict=True):
@@ -122,3 +125,7 @@ def _declared_crs(top: Any) -> str | None:
         return f"EPSG:{details['code']}"
     name = details.get("name")
     return None if name is None else LON_LAT if str(name).endswith("CRS84") else str(name)
+
+
+def _invalid_feature(file: str, row: int) -> InputError:
+    return InputError("{file}, feature {row}: this is not valid GeoJSON. Export the layer again.", file=file, row=row)

@@ -16,10 +16,10 @@ from lifelinemap.messages import InputError, Message
 _SEARCHED_ROWS = 40
 _NUMBER = re.compile(r"[+-]?[\d.,]+(?:[eE][+-]?\d+)?")
 _TOTAL = (
-    "(?i)(?:(?:grand |sub-? ?)?totals?|sum|average|mean|count|summe|gesamt|(?:総|合|小|総合|累)?[ \u3000]*計|平均|件数)"
-    r"(?:[ :：(（].*)?"
+    "(?i)(?:(?:grand |sub-? ?)?totals?|summe|gesamt|(?:総|合|小|総合|累)[ \u3000]*計)(?:[ :：(（].*)?"
+    "|(?:sum|average|mean|count|計|平均|件数):?"
 )
-_FOOTNOTE = re.compile(r"[※*#(（]|注|備考|出典|以上|\S+:\s|\S+ \S+ \S+|end\b|page\b", re.IGNORECASE)
+_FOOTNOTE = re.compile(r"[※*#(（]|\W+$|注|備考|出典|以上|\S+:\s|\S+ \S+ \S+|end\b|page\b", re.IGNORECASE)
 
 
 def sheet_from_grid(source: Source, grid: pd.DataFrame, separator: str | None = None) -> Sheet:
@@ -48,7 +48,7 @@ def sheet_from_grid(source: Source, grid: pd.DataFrame, separator: str | None = 
     frame = pd.DataFrame({index: _unguarded(body[index]) for index in kept}, index=body.index)
     names = _unguarded(pd.Series([headings[index] for index in kept], dtype="str"))
     frame.columns = distinct_names(names)
-    return Sheet(frame, is_text=True, decimal="." if separator is None else _decimal_of(frame, separator))
+    return Sheet(frame, is_text=True, decimal=_decimal_of(frame, separator))
 
 
 def trimmed(frame: pd.DataFrame) -> pd.DataFrame:
@@ -92,13 +92,13 @@ def _continues(upper: list[str], lower: list[str]) -> bool:
     """Whether `lower` holds the units of `upper`, or the parts of headings that are merged over several columns."""
     cells = [cell for cell in lower if cell]
     units = [cell for cell in cells if split_unit(f"in {cell}")[0].strip("([ ") == "in" or cell[0] in "([（"]
-    if not any(map(_NUMBER.fullmatch, cells)) and len(units) >= max(1, 0.4 * len(cells)) and len(cells) < len(lower):
-        return True
     if len(units) >= 2 and not any(re.search(r"\d", cell) for cell in cells):
         return True
-    under_merged = [below for above, below in zip(upper[1:], lower[1:], strict=True) if below and not above]
-    beside_tall = any(above and not below for above, below in zip(upper, lower, strict=True))
-    return bool(under_merged) and beside_tall and not any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells)
+    first_is_tall = not next((below for above, below in zip(upper, lower, strict=True) if above), "")
+    if not first_is_tall or any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells):
+        return False
+    under_merged = any(below and not above for above, below in zip(upper[1:], lower[1:], strict=True))
+    return under_merged or len(units) > 0.4 * len(cells)
 
 
 def _joined(upper: list[str], lower: list[str]) -> list[str]:
@@ -123,7 +123,7 @@ def _without_extra_rows(source: Source, body: pd.DataFrame, heading_row: pd.Seri
     for index in body.columns[1:3]:
         label = label.fillna(body[index]) if label.hasnans else label
     is_last = body.index == body.index[-1]
-    extra = label.str.fullmatch(_TOTAL) & ((filled < filled.median()) | (is_last & (len(body) > 1)))
+    extra = label.str.fullmatch(_TOTAL) & ((filled < filled.median()) | (is_last & (filled < filled.max())))
     first = heading_row.first_valid_index()
     repeats = body[body[first] == heading_row[first]]
     extra.loc[repeats.index[(repeats.fillna("") == heading_row.fillna("")).all(axis=1)]] = True
@@ -175,6 +175,8 @@ def _unguarded(cells: pd.Series) -> pd.Series:
     return cells.str.replace(r'^="([^"]*)"$', r"\1", regex=True).str.replace(r"^'('*[=+@-]|[0-9]+$)", r"\1", regex=True)
 
 
-def _decimal_of(frame: pd.DataFrame, separator: str) -> str | None:
-    sample = frame.iloc[:: len(frame) // 300 + 1, :100]
-    return decimal_mark(pd.Series(sample.to_numpy().ravel(), dtype="str")) or ("." if separator == "," else None)
+def _decimal_of(frame: pd.DataFrame, separator: str | None) -> str | None:
+    cells = pd.Series(frame.iloc[:: len(frame) // 300 + 1, :100].to_numpy().ravel(), dtype="str")
+    if separator is None:  # a worksheet's true numbers have points in any country, so only typed ones can tell
+        return decimal_mark(cells[cells.str.contains(",", regex=False)]) or "."
+    return decimal_mark(cells) or ("." if separator == "," else None)

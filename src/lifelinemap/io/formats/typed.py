@@ -1,6 +1,7 @@
 """Columns from formats that have types, reduced to numbers, text, truth values and dates."""
 
 import json
+from itertools import chain
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ def sheet_from_arrow(table: pa.Table, shapes: np.ndarray | None, crs: str | None
     columns = {
         name: _plain(cells).to_pandas(date_as_object=False)
         for name, cells in zip(distinct_names(table.column_names), table.columns, strict=True)
-        if not (pa.types.is_binary(cells.type) or pa.types.is_large_binary(cells.type))
+        if getattr(cells.type, "value_type", cells.type) not in (pa.binary(), pa.large_binary())  # photos and the like
     }
     rows = table.num_rows if shapes is None else len(shapes)
     return numbered_sheet(pd.DataFrame(columns, index=pd.RangeIndex(rows), copy=False), shapes, crs)
@@ -24,7 +25,7 @@ def sheet_from_arrow(table: pa.Table, shapes: np.ndarray | None, crs: str | None
 
 def sheet_from_records(records: list[dict[str, object]], shapes: np.ndarray | None, crs: str | None) -> Sheet:
     """From one dictionary per row, in which a column may mix types."""
-    names = list(dict.fromkeys(name for record in records for name in record))
+    names = list(dict.fromkeys(chain.from_iterable(records)))
     columns = []
     for name in names:
         values = [record.get(name) for record in records]

@@ -48,7 +48,7 @@ def read_grids(source: Source) -> dict[str, pd.DataFrame]:
         finished = subprocess.run(command, capture_output=True, stdin=subprocess.DEVNULL, timeout=_TIME_LIMIT_S)
     except subprocess.TimeoutExpired:
         finished = None
-    if finished is None or b"memory" in finished.stderr.lower():
+    if finished is None or re.search(rb"(?i)memory|cell limit", finished.stderr):
         raise InputError(
             "{file} has a sheet that is too large. Delete cells far outside the table, or save it as CSV.",
             file=source.name,

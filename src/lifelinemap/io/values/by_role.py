@@ -25,7 +25,11 @@ def read_role(column: Column, role: str, drawn_m: np.ndarray | None = None) -> p
         return read_measures(column, role, drawn_m)
     match role:
         case "install_year":
-            return np.floor(read_years(column))
+            years = read_years(column, only_years=True)  # a date gives its year, but 1975.5 stays as it is
+            is_fractional = (years % 1 > 0).any() and pd.to_numeric(
+                column.cells.astype("str"), errors="coerce"
+            ) == years
+            return years.where(is_fractional & years.notna(), np.floor(years))
         case "inspected":
             return read_years(column)
         case "status":

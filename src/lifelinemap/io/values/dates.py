@@ -25,7 +25,7 @@ _MONTH_NAMES = (
     *("jan", "feb|fév", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun|juin"),
     *("jul|juil", "aug|aoû|ago", "sep", "oct|okt", "nov", "dec|dez|déc|dic"),
 )
-_CLOCK = re.compile(r"(?:t|,? +)\d{1,2}[:時]\d{2}.*$")
+_CLOCK = r"(?:t|,? +)\d{1,2}[:時]\d{2}.*$"
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +|\([月火水木金土日]\)$")
 _YEAR_FIRST = re.compile(r"(\d{4})(?:(?:年度?|[-/. ]) ?(?:(\d{1,2})(?:(?:月|[-/. ]) ?(?:(\d{1,2})[日z]?)?)?)?)?")
 _YEAR_LAST = re.compile(r"(\d{1,2})([-/. ]) ?(\d{1,2})\2 ?(\d{4}|\d{2})")
@@ -69,8 +69,11 @@ class _Calendar:
         return _decimal_year(self.full_year(year), months[0], int(numbers[0]) if numbers else 0)
 
 
-def parse_years(column: Column) -> tuple[pd.Series, np.ndarray]:
-    """Decimal years, and which filled cells are no date. Placeholders such as 0 and 9999 become blanks."""
+def parse_years(column: Column, *, only_years: bool = False) -> tuple[pd.Series, np.ndarray]:
+    """Decimal years, and which filled cells are no date. Placeholders such as 0 and 9999 become blanks.
+
+    With `only_years` it does not matter whether the day or the month comes first, so that is not asked.
+    """
     if pd.api.types.is_datetime64_any_dtype(column.cells):
         years = _years_of_days(column.cells.dt.tz_localize(None).to_numpy().astype("datetime64[D]"))
         filled = column.cells.notna().to_numpy()
@@ -79,12 +82,12 @@ def parse_years(column: Column) -> tuple[pd.Series, np.ndarray]:
         years, filled = _years_of_numbers(column, numbers), ~np.isnan(numbers)
     else:
         text = column.text(NOT_INSPECTED)
-        years, filled = _years_of_text(column, text), text.notna().to_numpy()
+        years, filled = _years_of_text(column, text, only_years), text.notna().to_numpy()
     return column.blank(pd.Series(years, index=column.cells.index), years == _PLACEHOLDER), filled & np.isnan(years)
 
 
-def read_years(column: Column) -> pd.Series:
-    years, unreadable = parse_years(column)
+def read_years(column: Column, *, only_years: bool = False) -> pd.Series:
+    years, unreadable = parse_years(column, only_years=only_years)
     if unreadable.any():
         column.refuse(unreadable, Message("a date or a four-digit year"))
     return years
@@ -159,16 +162,17 @@ def _years_of_numbers(column: Column, numbers: np.ndarray) -> np.ndarray:
     return years
 
 
-def _years_of_text(column: Column, text: pd.Series) -> np.ndarray:
+def _years_of_text(column: Column, text: pd.Series, only_years: bool) -> np.ndarray:
     # In a year, the mark in 1,965 or 1.965 can only group the digits.
-    numbers = to_numbers(column, text.str.replace(r"^([12])[.,]([0-9]{3})$", r"\1\2", regex=True)).to_numpy()
+    figures = text.where(text.str.fullmatch(r"[+−-]?[0-9][0-9.,]*(?:[eE]\+?[0-9]+)?"))
+    numbers = to_numbers(column, figures.str.replace(r"^([12])[.,]([0-9]{3})$", r"\1\2", regex=True)).to_numpy()
     years = _years_of_numbers(column, numbers)
     spelled = text.notna().to_numpy() & np.isnan(numbers)
-    codes, distinct = pd.factorize(text[spelled].str.lower().str.replace(_CLOCK.pattern, "", regex=True))
+    codes, distinct = pd.factorize(text[spelled].str.lower().str.replace(_CLOCK, "", regex=True))
     spellings = [_ROUGHLY.sub("", _WEEKDAY.sub("", _without_era(cell))).strip() for cell in distinct.tolist()]
     positions = np.full(len(text), -1)
     positions[spelled] = codes
-    dates = _Calendar(_is_day_first(column, spellings, positions))
+    dates = _Calendar(_is_day_first(column, spellings, positions, only_years))
     years[spelled] = np.array([dates.parse(spelling) for spelling in spellings])[codes]
     if dates.saw_short_year:
         column.notes.append(
@@ -182,14 +186,14 @@ def _without_era(text: str) -> str:
     return f"{era_year(found[1], found[2])}{text[found.end() :]}" if found else text
 
 
-def _is_day_first(column: Column, spellings: list[str], positions: np.ndarray) -> bool:
+def _is_day_first(column: Column, spellings: list[str], positions: np.ndarray, only_years: bool) -> bool:
     if column.options.day_first is not None:
         return column.options.day_first
     dates = {i: found for i, spelling in enumerate(spellings) if (found := _YEAR_LAST.fullmatch(spelling))}
     day_first = [i for i, date in dates.items() if int(date[1]) > 12 >= int(date[3])]
     month_first = [i for i, date in dates.items() if int(date[3]) > 12 >= int(date[1])]
     doubtful = [i for i, date in dates.items() if int(date[1]) != int(date[3]) and int(date[1]) <= 12]
-    if day_first or month_first or not doubtful:
+    if day_first or month_first or only_years or not doubtful:
         return len(day_first) >= len(month_first)  # dates in the other order are then refused by row
     if all(date[2] == "." and len(date[4]) == 4 for date in dates.values()):
         column.notes.append(Message("Column “{column}” is read as day.month.year.", column=column.name))

@@ -12,7 +12,7 @@ from lifelinemap.io.values.column import NOT_INSPECTED, Column, listed
 from lifelinemap.messages import InputError, Message
 
 MAX_GRADES = 12
-_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x")
+_ROMAN = ("i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii")
 _WORDS_BEST_FIRST = (
     "new",
     "excellent|優",
@@ -29,7 +29,7 @@ _WORDS_BEST_FIRST = (
 )
 _WORD_RANKS = {word: rank for rank, words in enumerate(_WORDS_BEST_FIRST) for word in words.split("|")}
 _UNKNOWN_NUMBER = re.compile(r"0|-[0-9]+|9{2,}")
-_NUMBER = re.compile(r"[0-9]{1,6}(?:\.[0-9]+)?")
+_NUMBER = re.compile(r"[0-9]{1,3}(?:\.[0-9]+)?")
 _NUMBER_WITH_WORDS = re.compile(
     rf"(?:grade|class|cs|健全度|判定)? ?([0-9]{{1,6}}|{'|'.join(_ROMAN)})(?:[ :(-]+[^\W\d]{{2}}.*)?"
 )
@@ -110,7 +110,10 @@ def _keys(column: Column, given: list[str], spellings: dict[str, str]) -> pd.Ser
         if key not in codes:
             spellings.setdefault(key, label)
     keyed = cells.map(keys).astype("str")
-    return column.blank(keyed, keyed.isin(codes).to_numpy())
+    keyed = column.blank(keyed, keyed.isin(codes).to_numpy())
+    if "0" in codes and not given:
+        column.notes.append(Message("If 0 is a grade and not a code for unknown, list it among the grades."))
+    return keyed
 
 
 def _infer_order(columns: Sequence[Column], keyed: list[pd.Series], spellings: dict[str, str]) -> list[str]:
@@ -129,7 +132,9 @@ def _infer_order(columns: Sequence[Column], keyed: list[pd.Series], spellings: d
     is_urgency = _WORST_IS_ONE in columns[0].name
     if not is_urgency and counts[counts.index.isin(numbers)].sum() >= 0.7 * counts.sum():
         whole = [int(key) for key in numbers if key.isdigit()]
-        on_scale = [number for number in whole if number <= 10]
+        # After three or more grades, a jump of three is a typing error or a code.
+        jumps = [index for index in range(3, len(whole)) if whole[index] - whole[index - 1] > 2]
+        on_scale = [number for number in whole[: min(jumps, default=len(whole))] if number <= MAX_GRADES]
         if len(whole) == len(numbers) and len(on_scale) > 0.6 * len(whole):
             return [str(number) for number in range(1, max(on_scale) + 1)]  # a grade may never occur
         return numbers
@@ -155,6 +160,6 @@ def _label(key: str, spellings: dict[str, str]) -> str:
     if key in spellings:
         return key if re.fullmatch(r"[0-9０-９.,]+", spellings[key]) else spellings[key]
     example = next(iter(spellings.values()))
-    if "Ⅰ" <= example <= "Ⅹ":
+    if len(example) == 1 and "Ⅰ" <= example <= "Ⅹ":
         return chr(ord("Ⅰ") + int(key) - 1)
     return _ROMAN[int(key) - 1].upper() if example.lower() in _ROMAN else key

@@ -26,8 +26,9 @@ def decimal_mark(text: pd.Series) -> str | None:
 
 def to_numbers(column: Column, text: pd.Series) -> pd.Series:
     """Floats for the cells of `text` that are numbers, NaN for the rest."""
-    if (column.options.decimal or column.decimal) != ",":
+    if (column.options.decimal or column.decimal) == "." or not text.str.fullmatch(_EITHER).any():
         try:
+            _cast(text.iloc[:: len(text) // 100 + 1])  # failing on many cells is slow
             return _cast(text)
         except pa.ArrowInvalid:
             pass
@@ -89,12 +90,12 @@ def _choose_mark(column: Column, text: pd.Series, either: pd.Series) -> str:
     if mark := column.options.decimal or decimal_mark(text) or column.decimal:
         return mark
     doubtful = (either & text.str.contains(",", regex=False)).to_numpy()
-    if not doubtful.any():
-        return "."
-    place, value = column.first(doubtful)
-    # Beside 250 and 900, 1,200 can only be a larger number of the same kind.
+    place, value = column.first(doubtful if doubtful.any() else either.to_numpy())
+    # Beside 250 and 900, 1,200 or 1.200 can only be a larger number of the same kind.
     if text.str.fullmatch("[1-9][0-9]{2}").any():
-        column.notes.append(Message("{place}: the comma in “{value}” is read as thousands.", place=place, value=value))
+        column.notes.append(Message("{place}: the mark in “{value}” is read as thousands.", place=place, value=value))
+        return "." if doubtful.any() else ","
+    if not doubtful.any():
         return "."
     raise Question(
         Message("{place}: the comma in “{value}” may mark decimals or thousands.", place=place, value=value),
