@@ -81,6 +81,14 @@ def test_identical_records_are_copied_to_the_targets():
     assert field.sd[0] < 0.05
 
 
+def test_a_station_a_thousand_times_too_strong_gives_finite_ranges_and_a_warning():
+    records = records_from(paper_model(), POINTS[:3])
+    records = replace(records, values=records.values * [[1], [1000], [1]])
+    model = fit_model(records)
+    assert MotionField(records, model, POINTS[3:]).sd.max() < 5 * records.values[1].std()
+    assert "differ so much" in model.notes[-1]
+
+
 def test_given_parameters_are_kept():
     settings = MotionSettings("kameda:period_s=0.4,bandwidth=0.2,rms=3", "kawakami:distortion=1", (500, 90), True)
     model = fit_model(records_from(paper_model(), POINTS[:3]), settings)

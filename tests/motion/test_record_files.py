@@ -58,7 +58,9 @@ def test_peer_is_converted_from_g_even_where_numbers_touch(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["cp932", "utf-8-sig"])
 def test_jma_takes_the_stations_position_and_not_the_epicentres(tmp_path, encoding):
-    north, east, up = read_recordings([saved(tmp_path, "x.csv", (JMA + "1,2,0\n-1,-2,0\n").encode(encoding))]).channels
+    north, east, up = read_recordings(
+        [saved(tmp_path, "x.csv", (JMA + "1,2,0\n,,\n-1;-2;0\n").encode(encoding))]
+    ).channels
     assert (east.station, east.lon, east.lat, east.start_s) == ("123", 131.5, 32.5, 1460764800)
     assert [north.values[0], east.values[0], up.component] == [1, 2, "UD"]
 
@@ -77,6 +79,13 @@ def test_a_table_gives_units_components_and_gaps(tmp_path):
     assert (east.station, east.component, east.unit, east.step_s) == ("A", "EW", "cm/s²", 0.01)
     assert east.values == pytest.approx([50, 150, np.nan, 250, 150], nan_ok=True)
     assert north.values == pytest.approx([1, np.nan, np.nan, 3, 3], nan_ok=True)
+
+
+def test_a_row_of_units_and_a_column_of_remarks(tmp_path):
+    recordings = read_recordings([saved(tmp_path, "r.csv", "time,A,Remarks\nms,g,\n0,0.5,ok\n10,1.5,\n20,1,ok\n")])
+    (channel,) = recordings.channels
+    assert (channel.station, channel.step_s, channel.values[2]) == ("A", 0.01, 980.665)
+    assert "Remarks" in recordings.notes[0]
 
 
 def test_rounded_times_and_numbered_stations_are_understood(tmp_path):

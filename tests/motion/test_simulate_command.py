@@ -9,6 +9,9 @@ from lifelinemap.commands.simulate import pgv_from_records
 from lifelinemap.io.reading import read_table
 from lifelinemap.io.records.event import read_event
 from lifelinemap.messages import InputError
+from lifelinemap.motion.ensemble import simulate
+from lifelinemap.motion.field import MotionField
+from lifelinemap.tasks import use_scheduler
 from motion_cases import on_a_line, paper_model, records_from, write_case, write_knet_event
 
 
@@ -121,6 +124,18 @@ def test_knet_files_give_intensities_and_a_pgv_field(tmp_path):
     places.write_text("id,easting,northing\nlocal,1,2\n", encoding="utf-8")
     with pytest.raises(InputError, match="local metres"):
         lifelinemap.simulate_motion(paths, at=places)
+
+
+def test_realizations_are_the_same_on_a_dask_cluster():
+    distributed = pytest.importorskip("distributed")
+    model = paper_model()
+    field = MotionField(records_from(model, on_a_line(0, 300), 64), model, on_a_line(100, 200))
+    cluster = distributed.LocalCluster(
+        n_workers=1, processes=False, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, use_scheduler(cluster.scheduler_address):
+        remote = simulate(field, 30, 1, keep=30)
+    assert np.array_equal(remote.samples, simulate(field, 30, 1, keep=30).samples)
 
 
 def test_rutford_waveforms_are_predicted_without_the_hidden_station(validation_data, tmp_path):

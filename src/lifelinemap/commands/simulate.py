@@ -87,11 +87,12 @@ def simulate_motion(
     table.insert(0, "id", targets.frame["id"])
     if waves:
         write_waves(waves_of(field, ensemble, table["id"].tolist(), placed), Path(waves))
+    notes += _field_notes(field, count, realizations is None)
     return Result(
         table,
         model_summary(observed, model, validation) | {"realizations": count},
         _headline(field, table["peak_mean"].to_numpy(), validation),
-        (*event.notes, *notes, *targets.notes, *model.notes, *_field_notes(field, count, realizations is None)),
+        tuple(dict.fromkeys([*event.notes, *notes, *targets.notes, *model.notes])),
         targets.geometry,
     )
 

@@ -13,7 +13,8 @@ MOST_STATIONS = 30
 _BAND_WIDTH = 0.15  # in log frequency
 _STRONG = 0.1  # bands weaker than this share of the strongest count for less: they may be noise, or filtered out
 _PRICE = 3.0  # the log likelihood that a parameter must earn
-_WAVE_PRICE = 10.0  # more, since the best of many trial waves fits something by chance
+_WAVE_PRICE = 4.0  # on top, since the best of many trial waves fits something by chance
+_SMOOTH_PRICE = 6.0  # on top for Luco and Wong, whose near-perfect coherence at short range needs real evidence
 _OWN_NOISE = 1e-5
 _SLOWEST_MS = 30.0
 # The first of each sets the distance scale. Bounds are factors on the published value.
@@ -92,6 +93,8 @@ def fit_coherence(
     def best(trial: np.ndarray) -> tuple[float, Coherence]:
         cross_spectra = likelihood.cross_spectra(trial)
         fits = [_fit_model(likelihood, cross_spectra, name, given) for name, given in choices.items()]
+        if len(fits) > 1:
+            fits = [(score - _SMOOTH_PRICE * (model.name == "luco-wong"), model) for score, model in fits]
         return max([(likelihood(published, cross_spectra), published), *fits], key=lambda fit: fit[0])
 
     chosen = np.array(slowness or (0.0, 0.0))
@@ -100,7 +103,7 @@ def fit_coherence(
         beam = _strongest_beam(likelihood)
         moving = _refine_slowness(likelihood, best(beam)[1], beam)
         moving_score, moving_coherence = best(moving)
-        if moving_score > score + _WAVE_PRICE:
+        if moving_score > score + _WAVE_PRICE + _PRICE * len(_search_axes(likelihood)):
             chosen, coherence = moving, moving_coherence
     return CoherenceFit(coherence, (float(chosen[0]), float(chosen[1])), coherence is published)
 

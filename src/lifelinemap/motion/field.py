@@ -10,7 +10,7 @@ from lifelinemap.messages import Message
 from lifelinemap.motion.anchors import TOLERANCE, choose_anchors
 from lifelinemap.motion.blocks import Block, colour, complex_noise, factorise
 from lifelinemap.motion.conditioning import Conditioning
-from lifelinemap.motion.model import MotionModel
+from lifelinemap.motion.model import MOST_GAIN_SD, MotionModel
 from lifelinemap.motion.records import RecordSet
 from lifelinemap.motion.site_values import SAME_PLACE_M
 from lifelinemap.tasks import Progress, no_progress, run_tasks
@@ -40,7 +40,7 @@ class MotionField:
         self._conditioning = Conditioning(model.coherence, records.points, self.anchors.frequency_hz)
         log_strength, gain_sd = model.log_strength.at(everywhere)
         station_strength, self.strength = np.split(np.exp(log_strength), [len(records.ids)])
-        self.gain_sd = np.where(self.on_station, 0.0, gain_sd[len(records.ids) :])
+        self.gain_sd = np.where(self.on_station, 0.0, gain_sd[len(records.ids) :].clip(max=MOST_GAIN_SD))
         """Of the gain's logarithm."""
         station_baseline, self.baseline = np.split(model.baseline.at(everywhere)[0], [len(records.ids)])
         self.envelope = model.envelopes(targets, records.step_s)

@@ -8,7 +8,7 @@ from lifelinemap.messages import Message
 from lifelinemap.motion.coherence import COHERENCES, Coherence
 from lifelinemap.motion.coherence_fit import CANDIDATES, CoherenceFit, fit_coherence
 from lifelinemap.motion.envelope import fit_envelope
-from lifelinemap.motion.model import MotionModel
+from lifelinemap.motion.model import MOST_GAIN_SD, MotionModel
 from lifelinemap.motion.records import RecordSet
 from lifelinemap.motion.settings import MotionSettings
 from lifelinemap.motion.site_values import SiteValues, fit_site_values, station_spacing_m
@@ -49,7 +49,7 @@ def fit_model(records: RecordSet, settings: MotionSettings | None = None) -> Mot
         fit_site_values(records.points, baseline),
         envelope,
         fit_site_values(records.points, lags * records.step_s),
-        _notes(records, settings, fit),
+        _notes(records, settings, fit, log_strength),
     )
 
 
@@ -101,7 +101,9 @@ def _strengths(records: RecordSet, coherence: Coherence, shares: np.ndarray, dut
     return fit_site_values(records.points, logs.mean() + real * (logs - logs.mean()))
 
 
-def _notes(records: RecordSet, settings: MotionSettings, fit: CoherenceFit) -> tuple[Message, ...]:
+def _notes(
+    records: RecordSet, settings: MotionSettings, fit: CoherenceFit, log_strength: SiteValues
+) -> tuple[Message, ...]:
     notes = []
     name, given = settings.coherence_choice()
     if len(records.ids) == 1:
@@ -120,6 +122,8 @@ def _notes(records: RecordSet, settings: MotionSettings, fit: CoherenceFit) -> t
                 model=fit.coherence.name,
             )
         )
+    if np.std(log_strength.values) > MOST_GAIN_SD:
+        notes.append(Message("The stations differ so much in strength that the ranges between them may be too narrow."))
     if name == "harada":
         notes.append(
             Message("Harada's correlation is not positive definite as published, so the nearest valid one is used.")

@@ -9,6 +9,9 @@ from lifelinemap.motion.coherence import Coherence
 from lifelinemap.motion.site_values import SiteValues
 from lifelinemap.motion.spectra import Spectrum
 
+MOST_GAIN_SD = 1.2
+"""Of log strength. Beyond this a log-normal's mean says more about its tail than about the ground."""
+
 
 def _zero() -> SiteValues:
     return SiteValues.uniform(0.0)

@@ -42,7 +42,10 @@ def read_peer(name: str, text: str) -> list[Channel]:
 
 def read_jma(name: str, text: str) -> list[Channel]:
     """Six header lines, the components' names, then a row per sample. The position on line 1 is the epicentre's."""
-    lines = [line.rstrip(", \t") for line in text.strip().splitlines()]
+    # A spreadsheet may have changed the separator, quoted the cells or padded the rows.
+    numbered = [(number, re.sub(r"[;\t]", ",", line).rstrip(", ")) for number, line in enumerate(text.splitlines(), 1)]
+    numbered = [(number, line) for number, line in numbered if line]
+    lines = [line for _, line in numbered]
     header = {key.strip(' ."'): value.strip(' "') for key, _, value in (line.partition("=") for line in lines[:6])}
     try:
         site = header["SITE CODE"].split(",")[0].strip()
@@ -57,9 +60,9 @@ def read_jma(name: str, text: str) -> list[Channel]:
             file=name,
         ) from None
     columns = np.full((len(codes), len(lines) - 7), np.nan)
-    for row, line in enumerate(lines[7:]):
+    for row, (number, line) in enumerate(numbered[7:]):
         cells = line.split(",")[: len(codes)]
-        columns[: len(cells), row] = _numbers(name, row + 8, cells)
+        columns[: len(cells), row] = _numbers(name, number, cells)
     station = site[:3] if re.match(r"[0-9A-Za-z]{3}[^0-9A-Za-z]", site) else site
     aliases = (site, site[3:].strip(), name.rsplit(".", 1)[0])
     return [

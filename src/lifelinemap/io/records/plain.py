@@ -1,13 +1,15 @@
 """Records in an ordinary table: a time column, and one column per station."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from lifelinemap.io.records.channel import MOST_SAMPLES, Channel, component_of, unit_of
 from lifelinemap.io.table import Table
-from lifelinemap.messages import InputError
+from lifelinemap.io.values.column import listed
+from lifelinemap.messages import InputError, Message
 
 _TIME = re.compile(
     r"(?:time|t|timestamp|seconds?|secs?|時間|時刻|秒)(?:[\s_]*[(\[]?\s*(s|sec|seconds|秒|ms)\s*[)\]]?)?", re.I
@@ -22,8 +24,9 @@ def time_column(table: Table) -> str | None:
     return next((column for column in table.frame.columns if _TIME.fullmatch(str(column).strip())), None)
 
 
-def channels_in(table: Table, stated: tuple[float, str]) -> list[Channel]:
+def channels_in(table: Table, stated: tuple[float, str], notes: list[Message]) -> list[Channel]:
     """A heading is the station's id, perhaps followed by a component and a unit: ``A1``, ``A1_EW (gal)``."""
+    table = _tidied(table, notes)
     clock = time_column(table)
     if clock is None or len(table.frame.columns) < 2:
         raise InputError(
@@ -61,6 +64,24 @@ def channels_in(table: Table, stated: tuple[float, str]) -> list[Channel]:
     return channels
 
 
+def _tidied(table: Table, notes: list[Message]) -> Table:
+    """A row of units under the headings joins them, and columns of remarks are set aside."""
+    frame, clock = table.frame, time_column(table)
+    if clock is None:
+        return table
+    units = [str(cell).strip(" ()[]") for cell in frame.iloc[0]]
+    if any(map(unit_of, units)):
+        is_unit = [unit in ("s", "sec", "ms") or unit_of(unit) is not None for unit in units]
+        names = [f"{name} ({unit})" if has else name for name, unit, has in zip(frame, units, is_unit, strict=True)]
+        clock, frame = names[frame.columns.get_loc(clock)], frame.iloc[1:].set_axis(names, axis=1)
+    texts = frame.drop(columns=clock).select_dtypes(exclude="number").dropna(axis=1, how="all")
+    if remarks := [name for name in texts if not texts[name].astype(str).str.contains(r"\d").any()]:
+        notes.append(
+            Message("Columns of {file} with no numbers were ignored: {names}.", file=table.name, names=listed(remarks))
+        )
+    return replace(table, frame=frame.drop(columns=remarks))
+
+
 def _numbers(table: Table, column: str) -> np.ndarray:
     cells = table.frame[column]
     numbers = pd.to_numeric(cells, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
@@ -69,7 +90,7 @@ def _numbers(table: Table, column: str) -> np.ndarray:
         raise InputError(
             "{file}, data row {row}, column '{column}': '{text}' is not a usable number. Correct it or leave it blank.",
             file=table.name,
-            row=int(wrong[0]) + 1,
+            row=int(cells.index[wrong[0]]) + 1,
             column=str(column),
             text=str(cells.iloc[wrong[0]])[:40],
         )

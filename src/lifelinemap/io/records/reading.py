@@ -62,7 +62,7 @@ def read_recordings(
             _take_archive(path.name, content, haul)
         elif path.suffix.lower() in _TABLES:
             table = read_frame(path, options or ReadOptions())
-            haul.channels += plain.channels_in(table, stated)
+            haul.channels += plain.channels_in(table, stated, haul.notes)
             haul.notes += table.notes
         else:
             raise InputError(
