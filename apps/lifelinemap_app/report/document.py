@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 from bokeh.embed import components
+from bokeh.models import Plot
 from bokeh.resources import Resources
 from markupsafe import Markup
 
@@ -44,8 +45,12 @@ def report_html(
     for figure in figures:
         # Printing does not resize a canvas, so each is drawn at the width it has on paper.
         figure.update(sizing_mode="fixed", width=_CHART_WIDTH_PX)
+        for plot in figure.select({"type": Plot}):
+            plot.toolbar_location = None
     script, places = components(figures) if figures else ("", ())
-    library = Resources(mode="inline", components=["bokeh"], log_level="warn").render_js() if figures else ""
+    # Only Bokeh's own code: its ready-made tags would also point at Panel's files.
+    sources = Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw if figures else []
+    library = "".join(f"<script>{source}</script>" for source in sources)
     charts = (Markup(place) for place in places)
 
     made = datetime.datetime.now().astimezone().strftime("%Y-%m-%d %H:%M %Z")
@@ -74,7 +79,7 @@ def report_html(
 
 def _parts(workspace: Workspace, heading: str, section: Section, charts: Iterator[Markup], compact: bool) -> list[Any]:
     parts = [markup.heading(heading), markup.finding(section.finding), markup.stats(section.stats)]
-    parts += [map_picture(s, base_map(workspace, s.shapes), 330 if compact else 420) for s in section.scenes]
+    parts += [map_picture(s, base_map(workspace, s.shapes), 330 if compact else 350) for s in section.scenes]
     parts.append(tag("div", *(tag("figure", tag("h3", c), next(charts)) for c, _ in section.charts), style="charts"))
     tables = (tag("figure", tag("h3", caption), markup.table(frame)) for caption, frame in section.tables)
     parts.append(tag("div", *tables, style="tables"))
