@@ -62,7 +62,7 @@ def run_tasks(
         from distributed import as_completed as as_completed_remotely
 
         futures = [client.submit(_run_piece, function, piece, pure=False) for piece in pieces]
-        return _gather(futures, as_completed_remotely(futures), progress, step)
+        return _gather(futures, as_completed_remotely(futures, loop=client.loop), progress, step)
     if len(pieces) < 2 or core_count() < 2 or getattr(_worker, "busy", False):
         outcomes = []
         for done, piece in enumerate(pieces):

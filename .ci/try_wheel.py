@@ -1,0 +1,85 @@
+"""Build the wheel, install it outside the checkout, and run each command and the app from an empty folder.
+
+The new environment borrows this one's libraries, which saves installing them twice, but not its Lifeline Map.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import urllib.request
+import venv
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(CHECKOUT / "tests"))
+
+from driving import Visit, chromium, free_port, wait_for_port  # noqa: E402
+
+COMMANDS = [
+    "forecast {0}/sewers.gpkg --inspections {0}/sewer_inspections.csv --year 2045 --method markov --no-validation",
+    "deck {0}/deck_inspections.csv --model independent",
+    "impute ledger.csv --response install_year --columns diameter_mm --prior normal --no-check",
+    "simulate {0}/records/synthetic-earthquake.csv --stations {0}/stations.gpkg --at {0}/sites.gpkg",
+    "damage {0}/mains.gpkg --scenario 6.5 139.35 35.15 10",
+]
+
+
+def install(folder: Path) -> Path:
+    """Returns the new environment's folder of commands."""
+    venv.create(folder / "environment")
+    python = folder / "environment" / "bin" / "python"
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, CHECKOUT], check=True)
+    subprocess.run([*pip, "--python", python, "install", "--no-deps", *folder.glob("*.whl")], check=True)
+    packages = next((folder / "environment").glob("lib/python*/site-packages"))
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"), encoding="utf-8")
+    return python.parent
+
+
+def try_commands(commands: Path, empty: Path) -> None:
+    def run(*words: str | Path) -> str:
+        return subprocess.run(words, cwd=empty, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout.strip()
+
+    def run_command(line: str) -> None:
+        name, *words = (word.format(samples) for word in line.split())
+        run(commands / "lifelinemap", name, *words, "-o", f"{name}.csv")
+        assert len((empty / f"{name}.csv").read_bytes().splitlines()) > 5, name
+        print(f"installed: lifelinemap {name} works", flush=True)
+
+    samples = Path(run(commands / "python", "-c", "from lifelinemap.resources import SAMPLES; print(SAMPLES)"))
+    assert CHECKOUT not in samples.parents
+    run_command("check {0}/mains.gpkg")
+    header, *rows = (empty / "check.csv").read_text(encoding="utf-8-sig").splitlines()[:200]
+    year = header.split(",").index("install_year")
+    rows[::5] = [",".join("" if n == year else cell for n, cell in enumerate(row.split(","))) for row in rows[::5]]
+    (empty / "ledger.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(run_command, COMMANDS))
+
+
+def try_app(commands: Path, empty: Path) -> None:
+    port = free_port()
+    words = [commands / "lifelinemap", "serve", "--port", str(port), "--no-browser"]
+    with subprocess.Popen(words, cwd=empty, env={**os.environ, "LIFELINEMAP_HOME": str(empty / "home")}) as server:
+        try:
+            wait_for_port(port, server)
+            with urllib.request.urlopen(f"http://127.0.0.1:{port}/api/damage") as answer:
+                assert len(json.load(answer)["features"]) > 4000
+            with chromium() as browser:
+                visit = Visit(browser, f"http://127.0.0.1:{port}/", locale="ja")
+                assert visit.open("earthquake").title().startswith("地震被害")
+                assert visit.errors == visit.outside == []
+        finally:
+            server.kill()
+    print("installed: the app works")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch:
+        installed = install(Path(scratch))
+        for trial in (try_commands, try_app):
+            trial(installed, Path(tempfile.mkdtemp(dir=scratch)))
