@@ -19,8 +19,8 @@ from lifelinemap_app.workspace import Workspace
 Outcome = TypeVar("Outcome")
 
 _log = logging.getLogger(__name__)
-# Long fits run as jobs in threads of their own, so these stay free for clicks.
 _threads = ThreadPoolExecutor(16, thread_name_prefix="page")
+_slow_threads = ThreadPoolExecutor(8, thread_name_prefix="slow")
 
 
 def explain(error: BaseException) -> Message:
@@ -64,14 +64,16 @@ class Context:
         *,
         key: object = None,
         failed: Callable[[Message], Any] | None = None,
+        slow: bool = False,
     ) -> None:
         """Do `work` in a thread, then `then(outcome)` on screen. A failure goes to `failed`, or is announced.
 
         Calls that share a `key` run one at a time, and only the newest of those waiting is kept. That suits
-        redrawing; a write must never be dropped, so give it no key.
+        redrawing; a write must never be dropped, so give it no key. Work that takes seconds is `slow`, and waits
+        in a queue of its own, so that many browsers asking for it hold up no click.
         """
         if key in self._waiting:
-            self._waiting[key] = lambda: self.run(work, then, key=key, failed=failed)
+            self._waiting[key] = lambda: self.run(work, then, key=key, failed=failed, slow=slow)
             return
         if key is not None:
             self._waiting[key] = None
@@ -98,7 +100,7 @@ class Context:
         if self._document is None:
             attempt()
         else:
-            _threads.submit(attempt)
+            (_slow_threads if slow else _threads).submit(attempt)
 
     def on_screen(self, callback: Callable[..., Any], *arguments: Any) -> None:
         """Call back where widgets may be changed. Safe from any thread; does nothing once the browser has left."""

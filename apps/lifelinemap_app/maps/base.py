@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from lifelinemap.io.table import Table
 from lifelinemap_app.maps.shapes import Shapes
 from lifelinemap_app.workspace import Workspace
 
@@ -66,13 +67,15 @@ def _layer(workspace: Workspace, name: str) -> Layer | None:
     table = workspace.project.table(name)
     if table is None or table.geometry is None:
         return None
-    names = {}
-    if name not in ("land", "river", "parks") and "name" in table.frame and len(table.frame) <= _MOST_NAMES:
-        columns = {"en": "name", "ja": "name_ja"}
-        names = {
-            code: table.frame[c].fillna("").astype(str).tolist() for code, c in columns.items() if c in table.frame
-        }
+    names = {} if name in ("land", "river", "parks") or len(table.frame) > _MOST_NAMES else _place_names(table)
     return Layer(Shapes(_lightened(table.geometry)), *_STYLES.get(name, _USER_STYLE), names)
+
+
+def _place_names(table: Table) -> dict[str, list[str]]:
+    # A layer with no other id has its names read as the ids.
+    columns = {"en": "id" if table.roles.get("id", "").lower() == "name" else "name", "ja": "name_ja"}
+    found = {code: table.frame[column] for code, column in columns.items() if column in table.frame}
+    return {code: names.fillna("").astype(str).tolist() for code, names in found.items()} if "en" in found else {}
 
 
 def _lightened(geometry: gpd.GeoSeries) -> gpd.GeoSeries:
