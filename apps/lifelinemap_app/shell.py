@@ -1,6 +1,7 @@
 """The frame around every page: it reads the URL, picks the language, and loads the page off the event loop."""
 
 import logging
+import warnings
 from importlib import import_module
 from typing import Any
 
@@ -23,6 +24,8 @@ for _module in COMPONENT_MODULES:
     import_module(f"lifelinemap_app.{_module}")
 
 _log = logging.getLogger(__name__)
+# The browser answers for a widget that arrived after the page did by describing it again. No harm comes of it.
+warnings.filterwarnings("ignore", "reference already known")
 pn.config.respect_explicit_sizing = True  # the stylesheet decides what stretches
 
 

@@ -9,6 +9,12 @@ export function element(name, attributes = {}, ...children) {
   return node
 }
 
+// Bokeh takes a component that arrived in a patch for one of the browser's own, and would send all its data back.
+export function tellServer(model, view, message) {
+  view.model.document?._new_models?.delete(view.model)
+  model.send_msg(message)
+}
+
 export function saveFile(name, blob) {
   const address = URL.createObjectURL(blob)
   element("a", {href: address, download: name}).click()

@@ -51,8 +51,8 @@ export class Glyphs {
         const alpha = opacity * (faint ? 0.5 : 1)
         areas.push({...joined(outline, parts), fill: colour, alpha, outline: edge, width: this.tinyPolygons ? 3 : 0.7})
       } else if (key % 4 === LINE) {
-        const width = faint ? weight * 0.55 : this.hasFaint ? weight * 1.3 : weight
-        lines.push({...joined(outline, parts), outline: colour, alpha: faint ? 0.85 : 1, width})
+        const width = faint ? Math.max(weight * 0.6, 1.1) : this.hasFaint ? weight * 1.3 + 0.6 : weight
+        lines.push({...joined(outline, parts), outline: colour, alpha: faint ? 0.9 : 1, width})
       } else {
         const style = {fill: colour, alpha: faint ? 0.7 : 1, size: dotSize * (faint ? 0.65 : 1), outline: faint ? null : "white"}
         for (const part of parts) dots.push({...firstVertex(outline, part), ...style})

@@ -7,7 +7,7 @@ const CLICK_SLOP_PX = 6, MOUSE_REACH_PX = 10, FINGER_REACH_PX = 22, KEY_STEP_PX 
 export function render({model, view}) {
   const {setup} = model
   const {words} = setup
-  const send = (action, numbers = [], text = "") => model.send_msg({action, numbers, text})
+  const send = (action, numbers = [], text = "") => tellServer(model, view, {action, numbers, text})
   const plot = model.plot
   const canvas = element("div", {class: "canvas", tabindex: 0, role: "application", "aria-label": words.map},
     model.get_child("plot"))

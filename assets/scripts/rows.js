@@ -1,6 +1,6 @@
 // A table whose rows can be chosen by mouse or keyboard.
 
-export function render({model}) {
+export function render({model, view}) {
   const box = element("div", {class: "scroller"})
   const rows = () => [...box.querySelectorAll("tbody tr")]
   const mark = () => rows().forEach((row) => row.classList.toggle("chosen", row.dataset.label === model.chosen))
@@ -18,7 +18,7 @@ export function render({model}) {
     const focused = box.querySelector("tr:focus")?.dataset.label
     const body = model.content.rows.map((cells, index) => {
       const label = labels[index]
-      const behaviour = choosable ? {tabindex: index ? -1 : 0, onclick: () => model.send_msg(label), onkeydown} : {}
+      const behaviour = choosable ? {tabindex: index ? -1 : 0, onclick: () => tellServer(model, view, label), onkeydown} : {}
       return element("tr", {"data-label": label, ...behaviour}, cells.map((cell) => element("td", {}, cell)))
     })
     const head = element("tr", {}, columns.map((name) => element("th", {}, name)))

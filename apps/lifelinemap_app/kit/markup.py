@@ -36,8 +36,9 @@ def tag(name: str, *content: object, style: str = "") -> Markup:
     return opening + join(content) + Markup("</{}>").format(name)
 
 
-def title(content: object) -> Markup:
-    return tag("h1", content)
+def title(content: object, *, sample: bool = False) -> Markup:
+    """A page's name, with the sample's label beside it if that is what the page shows."""
+    return tag("div", tag("h1", content), synthetic() if sample else "", style="title")
 
 
 def heading(content: object) -> Markup:
@@ -117,6 +118,11 @@ def table(frame: pd.DataFrame) -> Markup:
     head = tag("tr", *(tag("th", name) for name in frame.columns))
     rows = (tag("tr", *(tag("td", cell(value)) for value in row)) for row in frame.itertuples(index=False))
     return tag("div", tag("table", tag("thead", head), tag("tbody", *rows)), style="scroller")
+
+
+def likely(low: str, high: str) -> str:
+    """The range that goes beside an estimate, from its two ends with their units."""
+    return t("{low} to {high} (90% range)", low=low, high=high)
 
 
 def percent(share: float) -> str:

@@ -45,7 +45,7 @@ def network_scene(workspace: Workspace, name: str) -> Scene | None:
     if not np.isfinite(years).any():
         return Scene(shapes, np.zeros(len(shapes)), Classes(title, (title,), KINDS), title, synthetic=sample)
     low, high = np.nanpercentile(years, [1, 99])
-    scale = Ramp(t("Year installed"), low // 10 * 10, -(-high // 10) * 10, AMOUNT[:0:-1], "{:.0f}")
+    scale = Ramp(t("Year installed"), low // 10 * 10, -(-high // 10) * 10, AMOUNT[::-1], "{:.0f}")
     return Scene(shapes, years, scale, t("{network} by year installed", network=title), synthetic=sample)
 
 
@@ -62,9 +62,10 @@ def load(context: Context) -> tuple[list[str], Scene | None]:
 
 def view(context: Context, loaded: tuple[list[str], Scene | None]) -> Any:
     names, scene = loaded
-    introduction = [markup.title(context.project.name)]
-    if scene is not None and scene.synthetic:
-        introduction.append(markup.hint(markup.synthetic(), t("A made-up town to try things on.")))
+    sample = scene is not None and scene.synthetic
+    introduction = [markup.title(context.project.name, sample=sample)]
+    if sample:
+        introduction.append(markup.hint(t("A made-up town to try things on.")))
     leads = [_lead(context, entry) for entry in ANALYSES]
     bring = layout.Block(markup.link(t("Bring your data"), context.link("data"), button=True))
     side = layout.Block(*introduction), layout.column(*leads), layout.row(bring, report_button(context))
