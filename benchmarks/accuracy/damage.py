@@ -15,8 +15,8 @@ from lifelinemap.damage.repairs import draw_repairs, repairs_by_district
 _FIXED = [(range_m, nugget) for range_m in (50, 150, 500, 1500, 5000, 15_000) for nugget in (0.02, 0.2, 0.5, 0.8, 0.95)]
 _COUNTS = (1, 2, 5, 10, 20, 50, 100, 200, 500)
 _ALLOWED_OVER_BEST = {50: 0.12, 500: 0.05}
-_DECISION_EVENTS, _RANGE_EVENTS, _CAUTION_EVENTS = 60, 120, 240
-_RANDOM_COUNTS = (50, 100, 200, 400)
+_DECISION_EVENTS, _RANGE_EVENTS, _CAUTION_EVENTS = 84, 140, 210
+_RANDOM_COUNTS = (50, 100, 190, 380)
 _FIRST_SEED = 10_000  # the seeds below this were used to design the learning
 
 
@@ -75,7 +75,7 @@ def caution() -> Iterator[Figure]:
 
 
 def inspections() -> Iterator[Figure]:
-    """Each way of choosing is scored on the links that it left, as a share of the prior's error on those links."""
+    """The Brier score of the links left over falls by what is learned, and by the doubtful links no longer counting."""
     cuts = []
     for event, rng in _events(_DECISION_EVENTS, 2500):
         tracker, suggested = DamageTracker(event.points, event.prior), []
@@ -85,20 +85,21 @@ def inspections() -> Iterator[Figure]:
         at_once = suggest_inspections(DamageTracker(event.points, event.prior).joint_model(), 50, rng)["link"]
         choices = [np.array(suggested), at_once.to_numpy(), np.argsort(-event.prior)[:50]]
         choices += [np.arange(count) for count in _RANDOM_COUNTS]
-        cuts.append([1 - _error(event, links) / _error(event, links, use=False) for links in choices])
-    table = np.array(cuts)
-    probable, at_random = table[:, 2], table[:, 3:]
-    for column, how in enumerate(("in five rounds of 10", "all at once")):
-        ours = table[:, column]
-        equal = np.exp(np.interp(ours.mean(), at_random.mean(axis=0), np.log(_RANDOM_COUNTS)))
-        errors = [np.std(ours - other) / np.sqrt(len(ours)) for other in (at_random[:, 0], probable)]
+        left, before = np.array([_error(event, links) for links in choices]), _error(event, np.arange(0))
+        cuts.append([1 - left / before, 1 - left / [_error(event, links, use=False) for links in choices]])
+    tables = np.array(cuts).transpose(1, 0, 2)
+    for table, against in zip(tables, ("the prior's on all links", "the prior's on the same links"), strict=True):
+        probable, at_random = table[:, 2].mean(), table[:, 3:].mean(axis=0)
+        rounds, together = table[:, :2].mean(axis=0)
+        equal = np.exp(np.interp([rounds, together], at_random, np.log(_RANDOM_COUNTS)))
+        error = max(np.std(table[:, ours] - table[:, other]) for ours in (0, 1) for other in (2, 3)) / len(table) ** 0.5
         yield Figure(
-            f"{_DECISION_EVENTS} synthetic events: fall in the uninspected links' Brier score from 50 inspections "
-            f"suggested {how}",
-            f"{ours.mean():.2%}; random {at_random[:, 0].mean():.2%}, most probable {probable.mean():.2%} (standard "
-            f"errors of the gaps {errors[0]:.2%}, {errors[1]:.2%}); equal to {equal:.0f} random inspections",
+            f"{_DECISION_EVENTS} synthetic events, 50 inspections: fall in the other links' Brier score from {against}",
+            f"suggested in five rounds {rounds:.1%} (equal to {equal[0]:.0f} random), all at once {together:.1%} "
+            f"({equal[1]:.0f} random); random {at_random[0]:.1%}; most probable {probable:.1%}; standard error of a "
+            f"gap up to {error:.1%}",
             "more than both",
-            ours.mean() > max(at_random[:, 0].mean(), probable.mean()),
+            min(rounds, together) > max(at_random[0], probable),
         )
 
 

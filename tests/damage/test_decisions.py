@@ -124,7 +124,7 @@ def test_suggestions_spread_out_follow_consequence_and_skip_what_is_known(rng):
     links = suggest_inspections(tracker.joint_model(), 10, rng)["link"]
     assert len(links) == 10
     assert links.min() >= 40
-    assert pdist(points[links]).min() > 400
+    assert pdist(points[links]).min() > 200
     weighted = suggest_inspections(tracker.joint_model(), 3, rng, np.where(points[:, 0] < 1000, 50, 1))["link"]
     assert points[weighted, 0].max() < 1300
 

@@ -40,7 +40,7 @@ def suggest_inspections(
 
         places = model.points[candidates]
         sides_m = 2 * np.ptp(np.quantile(places, [0.25, 0.75], axis=0), axis=0)  # unmoved by a stray link
-        spacing_m = _SPACING * np.sqrt(sides_m.prod() / crews)
+        spacing_m = min(_SPACING * np.sqrt(sides_m.prod() / crews), model.correlation.range_m / 2)
         gap_m, is_free = np.full(len(candidates), np.inf), np.ones(len(candidates), dtype=bool)
         for _ in range(min(crews, len(candidates))):
             left = np.maximum(among.diagonal(), 0.05 * variance[candidates])

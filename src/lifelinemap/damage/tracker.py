@@ -186,7 +186,7 @@ class DamageTracker:
     def _checked_report(self, link: int, damaged: bool, confirmed: bool = True) -> Report:
         if not hasattr(link, "__index__") or not 0 <= operator.index(link) < len(self._prior):
             raise InputError(
-                "There is no link {link!r}. Links are numbered from 0 to {last}.", link=link, last=len(self._prior) - 1
+                "There is no link {link}. Links are numbered from 0 to {last}.", link=link, last=len(self._prior) - 1
             )
         if damaged not in (0, 1) or confirmed not in (0, 1):
             raise InputError("In the report on link {link}, damaged and confirmed must be True or False.", link=link)
