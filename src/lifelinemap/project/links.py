@@ -5,15 +5,13 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-import pyproj
-import shapely
 
+from lifelinemap.io.reports import MAX_DISTANCE_M, LinkFinder
 from lifelinemap.io.table import Table
 from lifelinemap.messages import InputError
 
 SAME_PLACE_M = 50.0
 """A link with the same id in a new network is the same link if its midpoint moved less than this."""
-REACH_M = 100.0
 _METRES_PER_DEGREE = 111_195.0
 
 Anchor = tuple[float | None, ...]
@@ -48,19 +46,16 @@ class Links:
         """The id of the link that passes closest to a position."""
         if self.network.metric_crs is None:
             raise InputError("The network has no coordinate system, so a report must name its link by id.")
-        project, tree = self._search
-        point = project.transform(lon, lat)
-        found = tree.query_nearest(shapely.Point(point), max_distance=REACH_M) if np.isfinite(point).all() else ()
-        if len(found) == 0:
-            raise InputError("No link lies within {reach:.0f} m of {lon}, {lat}.", reach=REACH_M, lon=lon, lat=lat)
-        return self._ids[min(found)]
+        (row,), (distance_m,) = self._finder.nearest(np.array([lon]), np.array([lat]))
+        if not distance_m <= MAX_DISTANCE_M:
+            raise InputError(
+                "No link lies within {reach:.0f} m of {lon}, {lat}.", reach=MAX_DISTANCE_M, lon=lon, lat=lat
+            )
+        return self._ids[row]
 
     @cached_property
-    def _search(self) -> tuple[pyproj.Transformer, shapely.STRtree]:
-        network = self.network
-        crs, geometry = network.metric_crs, network.geometry
-        shapes = shapely.points(network.points) if geometry is None else geometry.to_crs(crs).to_numpy()
-        return pyproj.Transformer.from_crs(4326, crs, always_xy=True), shapely.STRtree(shapes)
+    def _finder(self) -> LinkFinder:
+        return LinkFinder(self.network)
 
     @property
     def network(self) -> Table:

@@ -5,7 +5,10 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from lifelinemap.io.options import ReadOptions
+from lifelinemap.io.reports import match_reports, read_reports
 from lifelinemap.io.table import Table
+from lifelinemap.io.writing import write_table
 from lifelinemap.messages import InputError, Message
 from lifelinemap.project.report import NewReport
 
@@ -15,8 +18,6 @@ if TYPE_CHECKING:
 
 def export_csv(log: "ReportLog", incident: int | None = None) -> bytes:
     """The log as a CSV from which ``lifelinemap damage --reports`` draws the same map."""
-    from lifelinemap.io.writing import write_table
-
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "reports.csv"
         write_table(log.frame(incident), path)
@@ -25,9 +26,6 @@ def export_csv(log: "ReportLog", incident: int | None = None) -> bytes:
 
 def read_csv(data: bytes) -> Table:
     """The content of a reports file, however it was saved."""
-    from lifelinemap.io.options import ReadOptions
-    from lifelinemap.io.reports import read_reports
-
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "reports.csv"
         path.write_bytes(data)
@@ -39,8 +37,6 @@ def as_new_reports(table: Table, network: Table, sender: str) -> tuple[list[NewR
 
     A row without a key gets one from the table's content, so bringing the same file twice stores it once.
     """
-    from lifelinemap.io.reports import match_reports
-
     matched, notes = match_reports(table, network)
     rows = matched.astype(object).where(matched.notna(), "").to_dict("records")
     mark = hashlib.sha256(table.frame.to_csv().encode(errors="replace")).hexdigest()[:16]

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from lifelinemap import resources
+from lifelinemap.io.reading import read_table
 from lifelinemap.project.codec import pack
 
 SAMPLE_MARK = "sample-"
@@ -34,6 +35,4 @@ def _table_sources() -> dict[str, Path]:
 
 @lru_cache(maxsize=32)
 def _packed(source: Path, fingerprint: str) -> bytes:
-    from lifelinemap.io.reading import read_table
-
     return pack(read_table(source))
