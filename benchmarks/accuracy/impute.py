@@ -54,24 +54,24 @@ def coverage(ledgers: int = 100) -> Iterator[Figure]:
     yield Figure("Their filled classes: stated chance, and share right", f"{stated:.1%}, {right:.1%}")
 
 
-def priors(ledgers: int = 30) -> Iterator[Figure]:
-    squares = {prior: {"smooth": [], "noisy": []} for prior in ("flat", "normal", "kriging", "auto")}
-    kriged = {"smooth": 0, "noisy": 0}
-    for seed in range(1000, 1000 + ledgers):
-        points, truth, frame = simulate_ledger(150, seed, blank_share=0.3)
-        for prior, errors in squares.items():
-            result = impute(frame, points, replace(SIMULATED, prior=prior, effort=BRIEF), seed)
-            for each in (each for each in result.filled if each.name in errors):
-                errors[each.name] += list((each.estimate - truth[each.name].to_numpy()[each.rows]) ** 2)
-                kriged[each.name] += prior == "auto" and result.priors[each.name] == "kriging"
-    for name, kind in (("smooth", "2%"), ("noisy", "98%")):
-        rmse = {prior: float(np.sqrt(np.mean(errors[name]))) for prior, errors in squares.items()}
+def priors(ledgers: int = 40) -> Iterator[Figure]:
+    """One column at a time has blanks, so that no other column's prior shares in its error."""
+    for name, kind in (("smooth", "a smooth column (nugget 2%)"), ("noisy", "a column with no spatial pattern")):
+        squares, kriged = {prior: [] for prior in ("flat", "normal", "kriging", "auto")}, 0
+        for seed in range(1000, 1000 + ledgers):
+            points, truth, holed = simulate_ledger(100, seed, blank_share=0.3, noisy_nugget=1.0)
+            for prior, errors in squares.items():
+                settings = replace(SIMULATED, prior=prior, effort=BRIEF)
+                result = impute(truth.assign(**{name: holed[name]}), points, settings, seed)
+                errors += list((result.filled[0].estimate - truth[name][holed[name].isna()]) ** 2)
+            kriged += result.priors[name] == "kriging"
+        rmse = {prior: float(np.sqrt(np.mean(errors))) for prior, errors in squares.items()}
         text = ", ".join(f"{prior} {error:.3f}" for prior, error in rmse.items())
-        target, is_met = "auto avoids kriging", kriged[name] <= 0.2 * ledgers
+        target, is_met = "auto avoids kriging", kriged <= 0.2 * ledgers
         if name == "smooth":
             target, is_met = "kriging helps", max(rmse["kriging"], rmse["auto"]) < rmse["normal"]
-        case = f"RMSE by prior, column with a nugget of {kind}, {ledgers} ledgers of 150 rows, 30% blank"
-        yield Figure(case, f"{text}; auto chose kriging {kriged[name]} times", target, is_met)
+        case = f"RMSE by prior on {kind}, 30% blank, in {ledgers} ledgers of 100 rows"
+        yield Figure(case, f"{text}; auto chose kriging in {kriged}", target, is_met)
 
 
 def public_data() -> Iterator[Figure]:

@@ -54,7 +54,7 @@ def against_numpyro() -> Iterator[Figure]:
             abs(each.mean - mean) / each.sd for each, mean in zip(result.coefficients[1:], their_means, strict=True)
         )
         yield Figure(
-            f"500 rows, {name}: effective samples a second of the slowest parameter; our whole run against NumPyro's draws",
+            f"500 rows, {name}: least effective samples a second, our whole run against NumPyro after its warm-up",
             f"{ours:.0f} against {theirs:.2f}: {ours / theirs:.0f}×; slopes agree within {gap:.2f} sd",
             "10×",
             ours / theirs >= 10,
@@ -67,7 +67,7 @@ def numpyro_rate(frame: Any, points: np.ndarray) -> tuple[float, np.ndarray]:
     import jax.numpy as jnp
     import numpyro
     import numpyro.distributions as dist
-    from numpyro.infer import MCMC, NUTS, init_to_median
+    from numpyro.infer import MCMC, NUTS, init_to_value
 
     numpyro.enable_x64()
     numbers, is_known = frame[["y", "smooth", "noisy"]], frame["y"].notna().to_numpy()
@@ -85,7 +85,18 @@ def numpyro_rate(frame: Any, points: np.ndarray) -> tuple[float, np.ndarray]:
         fitted = jnp.asarray(terms).at[blanks].set(cells) @ slopes
         numpyro.sample("y", dist.MultivariateNormal(fitted, jnp.exp(log_variance) * matrix), obs=scaled[:, 0])
 
-    sampler = MCMC(NUTS(model, init_strategy=init_to_median), num_warmup=60, num_samples=100, progress_bar=False)
+    # A long warm-up would take minutes, so it is handed the posterior's scales, in the order of the sites' names.
+    scales = np.concatenate([np.full(len(blanks[0]), 0.4), [0.5, 0.05, 0.4, 0.02, 0.002, 0.001, 0.003]])
+    start_values = init_to_value(values={"slopes": jnp.array([0, 0.6, -0.4, 0.4]), "log_variance": -1.5, "nugget": 0.3})
+    kernel = NUTS(
+        model,
+        step_size=0.2,
+        inverse_mass_matrix=scales,
+        adapt_mass_matrix=False,
+        max_tree_depth=5,
+        init_strategy=start_values,
+    )
+    sampler = MCMC(kernel, num_warmup=20, num_samples=60, progress_bar=False)
     sampler.warmup(jax.random.key(0))
     jax.block_until_ready(sampler.post_warmup_state)
     start = time.perf_counter()
@@ -94,7 +105,7 @@ def numpyro_rate(frame: Any, points: np.ndarray) -> tuple[float, np.ndarray]:
     seconds = time.perf_counter() - start
     variance = np.exp(draws["log_variance"])
     columns = [draws["slopes"], draws["log_range"], variance * (1 - draws["nugget"]), variance * draws["nugget"]]
-    ess = convergence(np.column_stack(columns).reshape(2, 50, -1))[1]
+    ess = convergence(np.column_stack(columns).reshape(1, 60, -1))[1]
     spreads = numbers.std().to_numpy()
     return float(ess.min()) / seconds, draws["slopes"].mean(axis=0)[1:] * spreads[0] / np.append(spreads[1:], 1)
 

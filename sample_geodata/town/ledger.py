@@ -1,6 +1,8 @@
-"""The Missing data page's opening result, for the sewer register's blanks, and what those blanks really held."""
+"""For the sewer register's blanks: what they really held, a short extract, and the Missing data page's result."""
 
 from pathlib import Path
+
+import numpy as np
 
 from lifelinemap.io.reading import read_table
 from lifelinemap.project.codec import pack
@@ -9,16 +11,22 @@ from lifelinemap_app.pages.missing.stored import fit_table
 from sample_geodata.town.holes import BLANK_SHARES
 from sample_geodata.town.sewers import complete_pipes
 
+_EXTRACT_ROWS = 400
+
 
 def write(folder: Path) -> None:
+    for part in ("truth", "examples", "results"):
+        (folder / part).mkdir(exist_ok=True)
     table = read_table(folder / "sewers.gpkg")
     has_blank = table.frame[list(BLANK_SHARES)].isna().any(axis=1)
     truth = complete_pipes().loc[has_blank, ["id", *BLANK_SHARES]]
-    (folder / "truth").mkdir(exist_ok=True)
     truth.to_csv(folder / "truth" / "ledger.csv", index=False, lineterminator="\n")
+
+    nearest = np.argsort(np.linalg.norm(table.points - np.median(table.points[has_blank], axis=0), axis=1))
+    extract = table.frame.iloc[np.sort(nearest[:_EXTRACT_ROWS])][["id", *BLANK_SHARES, "lon", "lat"]]
+    extract.to_csv(folder / "examples" / "ledger.csv", index=False, float_format="%.9g", lineterminator="\n")
 
     fit = fit_table(
         table, sample_fingerprint("sewers"), "install_year", ("material", "diameter_mm", "length_m"), "auto"
     )
-    (folder / "results").mkdir(exist_ok=True)
     (folder / "results" / "missing_sewers.zip").write_bytes(pack(fit))
