@@ -1,4 +1,4 @@
-"""The deck model in plain NumPy, sharing no arithmetic with the package: what its kernels are checked and timed against."""
+"""The deck model in plain NumPy, written apart from the package: what its kernels are checked and timed against."""
 
 from dataclasses import dataclass
 from functools import cache
@@ -8,7 +8,7 @@ import pandas as pd
 
 from lifelinemap.deck.hazards import Effects
 from lifelinemap.deck.sampler import Chain
-from lifelinemap.deck.spans import UNSEEN
+from lifelinemap.deck.spans import UNSEEN, Span
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,16 @@ def grid_adjacency(along: np.ndarray, across: np.ndarray) -> np.ndarray:
     """Which panels touch along and across, as (2, panels, panels)."""
     by_along, by_across = (np.abs(place[:, None] - place) for place in (along, across))
     return np.array([(by_along == 1) & (by_across == 0), (by_along == 0) & (by_across == 1)], dtype=float)
+
+
+def reference_case(values: dict) -> tuple[Span, Effects]:
+    """The span and parameters that the reference file describes."""
+    along, across = np.indices(np.shape(values["before"])).reshape(2, -1)
+    design = np.column_stack([np.ones(along.size), np.ravel(values["covariate"])])
+    grades = np.column_stack([np.ravel(values["before"]), np.ravel(values["after"])]) - 1
+    rhos = (values[name] for name in ("rho_c", "rho_along", "rho_across"))
+    truth = Truth(values["hazard_at_zero"], (values["covariate_slope"],) * 2, tuple(values["alpha"].values()), *rhos)
+    return Span("reference", along, across, design, np.array([0.0, values["years"]]), grades), truth.effects
 
 
 def simulate_inspections(

@@ -70,9 +70,9 @@ def forecast_deck(
     fits = fit_models(survey, model, seed)
     fit = preferred(fits)
     forecasts = forecast_spans(survey, fit.effects, years, limit, seed, repairs=patched)
-    rows = forecast_table(survey, np.concatenate([forecast.probabilities for forecast in forecasts], axis=1))
-    if not every_year:
-        rows = rows[rows["year"] == rows["year"].max()]
+    skipped = 0 if every_year else years
+    probabilities = np.concatenate([forecast.probabilities[skipped:] for forecast in forecasts], axis=1)
+    rows = forecast_table(survey, probabilities, int(survey.now) + skipped)
     options_by_span = _repair_summary(survey, fit, patched, limit, prices, seed)
     summary = {
         **fit_summary(survey, fits),
@@ -93,7 +93,7 @@ def forecast_deck(
     )
 
 
-def forecast_table(survey: Survey, probabilities: np.ndarray) -> pd.DataFrame:
+def forecast_table(survey: Survey, probabilities: np.ndarray, first_year: int) -> pd.DataFrame:
     """A row per year and panel, in the input's order and indexed by the row of `survey.panels`."""
     panels = survey.panels.sort_values("row")[PANEL_KEYS]
     for name in PANEL_KEYS[1:]:
@@ -104,7 +104,7 @@ def forecast_table(survey: Survey, probabilities: np.ndarray) -> pd.DataFrame:
     return pd.concat([panels] * len(probabilities)).assign(
         **{f"p_{grade}": chances[:, grade - 1] for grade in grades},
         expected_grade=chances @ grades,
-        year=int(survey.now) + np.repeat(np.arange(len(probabilities)), len(panels)),
+        year=first_year + np.repeat(np.arange(len(probabilities)), len(panels)),
     )
 
 

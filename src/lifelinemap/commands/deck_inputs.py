@@ -17,6 +17,7 @@ from lifelinemap.io.deck_workbook import NEEDS
 from lifelinemap.io.roles import letters
 from lifelinemap.io.table import Table
 from lifelinemap.io.values.grades import grade_key
+from lifelinemap.io.values.labels import match_ids
 from lifelinemap.messages import InputError, Message
 
 SPAN_NEEDS = ("span", "position")
@@ -27,7 +28,7 @@ _WIDTH_HEADINGS = ("width", "widthm", "deckwidth", "deckwidthm", "幅員", "幅�
 
 def possible_covariates(table: Table) -> list[str]:
     """The columns that have no other use."""
-    taken = {*NEEDS, *_POSITIONS, *(table.roles.get(role) for role in _POSITIONS)}
+    taken = {"id", *NEEDS, *_POSITIONS, *(table.roles.get(role) for role in _POSITIONS)}
     return [str(name) for name in table.frame.columns if name not in taken]
 
 
@@ -63,10 +64,15 @@ def limit_of(survey: Survey, bad_grade: str | int | None, bad_share: float) -> L
     return Limit(keys.index(grade_key(str(bad_grade))), bad_share)
 
 
-def panels_to_repair(survey: Survey, repairs: Sequence[tuple[str, float, float]]) -> dict[str, list[int]]:
-    """(span, along, across) as the file writes them, turned into each span's own panel numbers."""
+def panel_numbers(survey: Survey) -> dict[tuple[str, float, float], int]:
+    """(span, along, across) as the file writes them → the panel's number within its span."""
     numbers = survey.panels.groupby("span", sort=False).cumcount()
-    index = dict(zip(survey.panels[PANEL_KEYS].itertuples(index=False, name=None), numbers.tolist(), strict=True))
+    return dict(zip(survey.panels[PANEL_KEYS].itertuples(index=False, name=None), numbers.tolist(), strict=True))
+
+
+def panels_to_repair(survey: Survey, repairs: Sequence[tuple[str, float, float]]) -> dict[str, list[int]]:
+    """By span, the numbers of the panels given as (span, along, across)."""
+    index = panel_numbers(survey)
     chosen: dict[str, list[int]] = {}
     for span, along, across in dict.fromkeys((str(span), along, across) for span, along, across in repairs):
         if (span, along, across) not in index:
@@ -90,15 +96,17 @@ def panel_shapes(survey: Survey, inspections: Table, spans: Table | None) -> tup
     names = source.frame["span"][is_drawn]
     if spans is None and pd.Series(shapely.to_wkb(in_metres[is_drawn])).nunique() > 0.9 * len(survey.panels):
         return source.geometry.iloc[survey.panels["row"]].reset_index(drop=True), []  # each panel has its own
-    row_of = {name: row for row, name in names.drop_duplicates().items()}
+    firsts = names.dropna().drop_duplicates()
+    matches = match_ids(firsts, pd.Series([span.name for span in survey.spans], dtype="str"))
     heading = next((name for name in source.frame.columns if letters(str(name)) in _WIDTH_HEADINGS), None)
     widths = pd.to_numeric(source.frame[heading], errors="coerce").astype(float) if heading else {}
     outlines, unplaced, unsized = [], [], 0
-    for span in survey.spans:
-        if (row := row_of.get(span.name)) is None:
+    for span, match in zip(survey.spans, matches, strict=True):
+        if match < 0:
             unplaced.append(span.name)
             outlines.append(np.full(len(span.along), None))
             continue
+        row = firsts.index[match]
         width_m = widths.get(row, np.nan)
         unsized += in_metres[row].area == 0 and not width_m > 0
         outlines.append(panel_outlines(span, in_metres[row], width_m))

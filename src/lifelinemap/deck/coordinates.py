@@ -1,7 +1,11 @@
 """The four models, their priors, and the coordinates in which the sampler moves.
 
-A position holds β for the scaled covariates; then a = α·√(1 + ρc²), a neighbour's effect whatever its direction; then
-log(ρ + offset) for each of ρc, ρ₁ and ρ₂ that the data can speak of. The posterior is close to normal in these.
+The posterior has curved ridges in the model's own parameters, and is close to normal in these. A position holds:
+
+- for each grade, the log of the panels' mean exp(xβ), which smoothing leaves as it is, in place of the intercept; and
+  each slope divided by 1 + k₁ρ₁ + k₂ρ₂, which is about what smoothing leaves of a covariate with roughness k;
+- a = α·√(1 + ρc²), a neighbour's effect whatever its direction;
+- log(ρ + offset) for each of ρc, ρ₁ and ρ₂ that the data can speak of.
 """
 
 import math
@@ -26,15 +30,18 @@ _RHO_SCALE = {"rho_c": 2.0, "rho_along": 1.5, "rho_across": 1.5}  # of half-norm
 _RHO_OFFSET = {"rho_c": 1.0, "rho_along": 0.25, "rho_across": 0.25}
 _HALF_NORMAL_SD = math.sqrt(1 - 2 / math.pi)
 _NARROWED = 0.65  # two identical covariates each keep 0.71 of their prior's width
+_TYPICAL_PANELS = 200
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Coordinates:
     """Which parameters a model has on these data."""
 
     grade_count: int
-    terms: int
-    """The intercept and the covariates."""
+    covariates: np.ndarray
+    """Of some typical panels."""
+    roughness: np.ndarray
+    """(`rhos`, covariates): xᵀLx / xᵀx for the Laplacian that each multiplies, and 0 for ρc."""
     is_linked: bool
     rhos: tuple[str, ...]
     """Those of `RHOS` that are estimated. Otherwise ρc is 1, and ρ₁ and ρ₂ are 0."""
@@ -42,17 +49,26 @@ class Coordinates:
     @classmethod
     def for_model(cls, model: str, spans: Sequence[Span], grade_count: int) -> "Coordinates":
         """Leaves out each parameter on which the likelihood of these spans cannot depend."""
-        has_pairs, has_contrast = np.zeros(2, dtype=bool), np.zeros(2, dtype=bool)
+        spans = [span for span in spans if len(span.years) > 1]
+        has_pairs, contrasts = np.zeros(2, dtype=bool), np.zeros((2, spans[0].design.shape[1] - 1))
         for span in spans:
-            if len(span.years) > 1:
-                previous = span.neighbours[:, ::2]
-                has_pairs |= (previous != np.arange(len(previous))[:, None]).any(axis=0)
-                has_contrast |= (span.design[previous] != span.design[:, None]).any(axis=(0, 2))
+            previous = span.neighbours[:, ::2]
+            has_pairs |= (previous != np.arange(len(previous))[:, None]).any(axis=0)
+            contrasts += ((span.design[previous] - span.design[:, None])[..., 1:] ** 2).sum(axis=0)
         is_linked = model in LINKED and bool(has_pairs.any())
-        smooths = (has_pairs if is_linked else has_contrast) & (model in SMOOTHED)
-        wanted = (is_linked and has_pairs.all(), *smooths)
+        smooths = (has_pairs if is_linked else contrasts.any(axis=1)) & (model in SMOOTHED)
+        wanted = np.array([is_linked and has_pairs.all(), *smooths])
         rhos = tuple(name for name, is_wanted in zip(RHOS, wanted, strict=True) if is_wanted)
-        return cls(grade_count, spans[0].design.shape[1], is_linked, rhos)
+        covariates = np.concatenate([span.design[:, 1:] for span in spans])
+        roughness = np.vstack([0 * contrasts[0], contrasts]) / np.maximum((covariates**2).sum(axis=0), 1e-9)
+        # In sorted order, so that the stride cannot fall in step with the grids.
+        order = np.lexsort([np.zeros(len(covariates)), *covariates.T])
+        typical = covariates[order[:: len(order) // _TYPICAL_PANELS + 1]]
+        return cls(grade_count, typical, roughness[wanted], is_linked, rhos)
+
+    @property
+    def terms(self) -> int:
+        return 1 + self.covariates.shape[1]
 
     @cached_property
     def beta_end(self) -> int:
@@ -87,6 +103,7 @@ class Coordinates:
         position = rng.uniform(-0.3, 0.3, len(self.lower_bounds))
         position[: self.beta_end : self.terms] += np.log(rough_hazards)
         position[self.alpha_end :] = np.log(self._offsets + rng.uniform(0.05, 1.5, len(self.rhos)))
+        position[: self.beta_end].reshape(-1, self.terms)[:, 1:] /= 1.0 + self.rho_values(position) @ self.roughness
         return position
 
     def effects(self, positions: np.ndarray) -> Effects:
@@ -101,13 +118,18 @@ class Coordinates:
             spread[..., 0, 1:] = values[..., self.beta_end : self.alpha_end] / np.hypot(1.0, rhos[..., :1])
             spread[..., 1, :] = spread[..., 0, :] * rhos[..., :1]
         beta = values[..., : self.beta_end].reshape(*lead, self.grade_count - 1, self.terms)
+        beta[..., 0] -= np.log(np.exp(beta[..., 1:] @ self.covariates.T).mean(axis=-1))
         return Effects(np.ascontiguousarray(beta), spread, np.ascontiguousarray(rhos[..., 1:]))
 
     def add_prior(self, position: np.ndarray, log_likelihood: float, slopes: Effects) -> tuple[float, np.ndarray]:
         """The log posterior density of a position and its gradient, from the likelihood's value and `slopes`."""
         values = self._values(position)
         gradient = np.empty(len(position))
-        gradient[: self.beta_end] = slopes.beta.ravel()
+        by_beta = gradient[: self.beta_end].reshape(slopes.beta.shape)
+        own_slopes = values[: self.beta_end].reshape(slopes.beta.shape)[:, 1:]
+        weights = np.exp(own_slopes @ self.covariates.T)
+        by_beta[:] = slopes.beta
+        by_beta[:, 1:] -= slopes.beta[:, :1] * (weights @ self.covariates) / weights.sum(axis=1, keepdims=True)
         by_rho = [0.0, *slopes.smoothing]
         if self.is_linked:
             rho_c = values[self.alpha_end] if "rho_c" in self.rhos else 1.0
@@ -119,9 +141,13 @@ class Coordinates:
         means, scales = self._prior
         distance = (values - means) / scales
         gradient -= distance / scales
-        logs = position[self.alpha_end :]
+        # The rest is the chain rule for `_values`, and its Jacobian.
+        stretch, logs = 1.0 + values[self.alpha_end :] @ self.roughness, position[self.alpha_end :]
+        gradient[self.alpha_end :] += self.roughness @ ((by_beta[:, 1:] * own_slopes + 1.0).sum(axis=0) / stretch)
+        by_beta[:, 1:] *= stretch
         gradient[self.alpha_end :] = gradient[self.alpha_end :] * np.exp(logs) + 1.0
-        return log_likelihood - 0.5 * distance @ distance + logs.sum(), gradient
+        log_jacobian = logs.sum() + len(by_beta) * np.log(stretch).sum()
+        return log_likelihood - 0.5 * distance @ distance + log_jacobian, gradient
 
     def rho_values(self, positions: np.ndarray) -> np.ndarray:
         """The values of `rhos`."""
@@ -134,6 +160,10 @@ class Coordinates:
         return (values.std(axis=0) < _NARROWED * prior_sd) | (np.abs(values.mean(axis=0) - means) > 1.5 * scales)
 
     def _values(self, positions: np.ndarray) -> np.ndarray:
+        """What the priors are stated on: log mean hazards, slopes, a and ρ."""
         values = positions.copy()
         values[..., self.alpha_end :] = np.maximum(np.exp(positions[..., self.alpha_end :]) - self._offsets, 0.0)
+        stretch = 1.0 + values[..., self.alpha_end :] @ self.roughness
+        for first in range(1, self.beta_end, self.terms):
+            values[..., first : first + self.terms - 1] *= stretch
         return values

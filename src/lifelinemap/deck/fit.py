@@ -44,7 +44,7 @@ class ModelFit:
         """All draws of a parameter, or the value that stands for it where the model has none."""
         if name not in self.parameters.index:
             return np.full(self.draws[..., 0].size, otherwise)
-        return self.draws[..., self.parameters.index.get_loc(name)].ravel()
+        return self.draws[..., self.parameters.index.get_loc(name)].astype(float).ravel()
 
     @property
     def effects(self) -> Effects:
@@ -54,7 +54,7 @@ class ModelFit:
         along = np.column_stack([self.values(f"alpha_{grade}") for grade in range(1, self.grade_count + 1)])
         spread = np.stack([along, along * self.values("rho_c", 1.0)[:, None]], axis=1)
         smoothing = np.column_stack([self.values("rho_along"), self.values("rho_across")])
-        return Effects(np.ascontiguousarray(beta), spread, smoothing)
+        return Effects(np.ascontiguousarray(beta, dtype=float), spread, smoothing)
 
 
 def fit_models(survey: Survey, model: str, seed: int, progress: Progress = no_progress) -> tuple[ModelFit, ...]:

@@ -19,8 +19,8 @@ from lifelinemap.tasks import Progress, no_progress, run_tasks
 
 LONGEST_YEARS = 100
 DEFAULT_BAD_SHARE = 0.3
-_LANES = 16
-_MOST_CELLS = 50_000_000  # of one span's simulated grades; a huge span gets fewer futures
+_DRAWS, _LANES = 250, 16
+_MOST_CELLS = 100_000_000  # of one span's simulated grades; a huge span gets fewer futures
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ class SpanForecast:
 def span_futures(span: Span, now: float, effects: Effects, seed: int, draws: int) -> Futures:
     """Seeded by the span's name, so that its forecast does not depend on the other spans."""
     rng = np.random.default_rng([seed, zlib.crc32(span.name.encode())])
-    draws = min(draws, _MOST_CELLS // (len(span.along) * _LANES * LONGEST_YEARS))
-    return Futures.draw(span, now, effects.thinned(draws), _LANES, rng)
+    lanes = int(np.clip(_MOST_CELLS // (len(span.along) * draws * LONGEST_YEARS), 2, _LANES))
+    return Futures.draw(span, now, effects.thinned(draws), lanes, rng)
 
 
 def forecast_spans(
@@ -65,29 +65,29 @@ def forecast_spans(
     limit: Limit,
     seed: int,
     *,
-    draws: int = 250,
     repairs: Mapping[str, Sequence[int]] | None = None,
     progress: Progress = no_progress,
 ) -> list[SpanForecast]:
     """Every span's forecast, after the `repairs` (panels by span name) are made now."""
-    work = partial(_forecast_piece, survey.now, effects.thinned(draws), years, limit, seed)
+    work = partial(_forecast_piece, survey.now, effects.thinned(_DRAWS), years, limit, seed)
     pieces = [(span, list((repairs or {}).get(span.name, ()))) for span in survey.spans]
     return run_tasks(work, pieces, progress, Message("Simulating futures"))
 
 
-def forecast_span(futures: Futures, years: int, limit: Limit) -> SpanForecast:
-    grades = futures.run(years)
-    probabilities = [
-        (grades == grade).sum(axis=1, dtype=np.uint16).sum(axis=2) / grades[0, :, 0].size
-        for grade in range(futures.draws.spread.shape[2])
-    ]
-    return SpanForecast(np.stack(probabilities, axis=2), years_until_bad(futures, limit))
+def grade_probabilities(grades: np.ndarray, grade_count: int) -> np.ndarray:
+    """(years + 1, panels, I), from what `Futures.run` returns."""
+    counts = [(grades == grade).sum(axis=1, dtype=np.uint16).sum(axis=2) for grade in range(grade_count)]
+    return np.stack(counts, axis=2) / grades[0, :, 0].size
 
 
 def years_until_bad(futures: Futures, limit: Limit) -> tuple[float, float, float]:
     """Whole years from now until the limit is reached: the median, then a 90% range."""
     grades = futures.thinned(40).run(LONGEST_YEARS)
-    is_bad = count_bad(grades, limit) >= limit.panels(grades.shape[2])
+    return wait_range(count_bad(grades, limit) >= limit.panels(grades.shape[2]))
+
+
+def wait_range(is_bad: np.ndarray) -> tuple[float, float, float]:
+    """The median and 90% range of the first true row of (years, futures). Infinite where there is none."""
     waits = np.where(is_bad.any(axis=0), is_bad.argmax(axis=0), np.inf)
     median, low, high = np.quantile(waits, [0.5, *INTERVAL], method="inverted_cdf").tolist()
     return median, low, high
@@ -126,4 +126,5 @@ def _forecast_piece(
     now: float, effects: Effects, years: int, limit: Limit, seed: int, piece: tuple[Span, list[int]]
 ) -> SpanForecast:
     span, repairs = piece
-    return forecast_span(span_futures(span, now, effects, seed, len(effects.beta)).repaired(repairs), years, limit)
+    futures = span_futures(span, now, effects, seed, len(effects.beta)).repaired(repairs)
+    return SpanForecast(grade_probabilities(futures.run(years), futures.grade_count), years_until_bad(futures, limit))

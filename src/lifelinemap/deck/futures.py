@@ -38,6 +38,10 @@ class Futures:
             start = np.ascontiguousarray(grades[-1])
         return cls(span, now, draws, start, rng.standard_exponential(shape))
 
+    @property
+    def grade_count(self) -> int:
+        return self.draws.spread.shape[2]
+
     def thinned(self, draws: int) -> "Futures":
         """About that many draws' futures."""
         every = slice(None, None, max(1, len(self.start) // draws))

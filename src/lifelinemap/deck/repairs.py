@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from lifelinemap.deck.fit import INTERVAL
-from lifelinemap.deck.forecast import Limit, count_bad, years_until_bad
+from lifelinemap.deck.forecast import Limit, count_bad, grade_probabilities, years_until_bad
 from lifelinemap.deck.futures import Futures
 from lifelinemap.messages import InputError
 
@@ -44,7 +44,9 @@ class Comparison:
     """Indexed by `ACTIONS`: the discounted `cost` with `cost_low` and `cost_high`, `chance_cheapest`, and
     `years_until_bad` with its `_low` and `_high`."""
     bad_share: pd.DataFrame
-    """`action`, `year`, and the `share` of bad panels with `low` and `high`, if nothing more is ever done."""
+    """`action`, `year`, and the `share` of bad panels with `share_low` and `share_high`, if nothing more is ever done."""
+    probabilities: dict[str, np.ndarray]
+    """By action, as (years + 1, panels, I), if nothing more is ever done."""
     spared: np.ndarray
     """How much less likely patching makes each panel to be bad in `EFFECT_YEARS`, unpatched neighbours included."""
 
@@ -55,19 +57,21 @@ def compare_actions(futures: Futures, patched: Sequence[int], limit: Limit, cost
     starts = futures, futures.repaired(list(patched)), futures.repaired(slice(None))
     outlays = 0.0, costs.patch * len(patched), costs.replace * panels
     discounts = (1 + costs.discount_rate) ** -np.arange(COST_YEARS, dtype=float)
-    rows, shares, totals, chances = [], [], [], []
+    rows, shares, totals, chances = [], [], [], {}
     for action, start, outlay in zip(ACTIONS, starts, outlays, strict=True):
         bad = count_bad(start.run(COST_YEARS - 1, bad_grade=limit.grade, renew_at=limit.panels(panels)), limit)
         yearly = np.where(bad >= limit.panels(panels), costs.replace * panels, costs.upkeep * bad)
         totals.append(outlay + discounts @ yearly)
         rows.append((totals[-1].mean(), *np.quantile(totals[-1], INTERVAL), *years_until_bad(start, limit)))
         grades = start.run(COST_YEARS)
-        chances.append((grades[EFFECT_YEARS] >= limit.grade).mean(axis=(0, 2)))
+        chances[action] = grade_probabilities(grades, futures.grade_count)
         share = count_bad(grades, limit) / panels
         low, high = np.quantile(share, INTERVAL, axis=1)
         years = int(futures.now) + np.arange(len(share))
-        shares.append(pd.DataFrame({"action": action, "year": years, "share": share.mean(1), "low": low, "high": high}))
+        curve = {"year": years, "share": share.mean(axis=1), "share_low": low, "share_high": high}
+        shares.append(pd.DataFrame(curve).assign(action=action))
     columns = [name + end for name in ("cost", "years_until_bad") for end in ("", "_low", "_high")]
     cheapest = np.bincount(np.argmin(totals, axis=0), minlength=len(ACTIONS)) / len(totals[0])
     actions = pd.DataFrame(rows, index=ACTIONS, columns=columns).assign(chance_cheapest=cheapest)
-    return Comparison(actions, pd.concat(shares, ignore_index=True), chances[0] - chances[1])
+    spared = (chances["no_repair"] - chances["patch"])[EFFECT_YEARS, :, limit.grade :].sum(axis=1)
+    return Comparison(actions, pd.concat(shares, ignore_index=True), chances, spared)

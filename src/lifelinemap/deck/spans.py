@@ -1,6 +1,6 @@
 """A span's panels and inspections, and its history cut into steps of about a year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -36,6 +36,16 @@ class Span:
         """Like `grades`, with each gap filled by the panel's grade before it."""
         source = np.maximum.accumulate(np.where(self.grades != UNSEEN, np.arange(len(self.years)), 0), axis=1)
         return np.take_along_axis(self.grades, source, axis=1)
+
+    def with_grade(self, panel: int, year: float, grade: int) -> "Span":
+        """With one more grading. It joins that calendar year's last inspection, if any, replacing what that said."""
+        years, grades = self.years, self.grades.copy()
+        same_year = np.flatnonzero(np.floor(years) == np.floor(year))
+        visit = same_year[-1] if same_year.size else np.searchsorted(years, year)
+        if not same_year.size:
+            years, grades = np.insert(years, visit, year), np.insert(grades, visit, UNSEEN, axis=1)
+        grades[panel, visit] = grade
+        return replace(self, years=years, grades=grades)
 
 
 def step_counts(lengths: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from openpyxl.utils import get_column_letter
 from lifelinemap.io.deck_grids import Grid, counted, find_grids
 from lifelinemap.io.formats.grid import find_headings, trimmed
 from lifelinemap.io.formats.workbook import read_grids
+from lifelinemap.io.inspections import one_row_per_inspection
 from lifelinemap.io.limits import check_file_size, check_shape
 from lifelinemap.io.options import ReadOptions
 from lifelinemap.io.reading import read_table
@@ -45,21 +46,7 @@ def read_deck_inspections(path: str | Path, options: ReadOptions) -> Table:
         sheets = {name: sheet for name, sheet in sheets.items() if not sheet.empty}
         if sheets and not any(_is_long_table(sheet) for sheet in sheets.values()):
             return _table_of_grids(source, sheets)
-    return _one_row_per_inspection(read_table(path, options, needs=NEEDS))
-
-
-def _one_row_per_inspection(table: Table) -> Table:
-    """A table with a column of grades for each year is unfolded."""
-    rounds = [role.removeprefix("grade_") for role in table.roles if role.startswith("grade_")]
-    if not rounds:
-        return table
-    frame = table.frame
-    common = frame.drop(columns=[f"{role}_{number}" for role in ("grade", "inspected") for number in rounds])
-    parts = [common.assign(grade=frame[f"grade_{n}"], inspected=frame[f"inspected_{n}"]) for n in rounds]
-    long = pd.concat(parts)
-    geometry = None if table.geometry is None else table.geometry.loc[long.index].reset_index(drop=True)
-    roles = {role: name for role, name in table.roles.items() if role.rpartition("_")[2] not in rounds}
-    return replace(table, frame=long.reset_index(drop=True), geometry=geometry, roles=roles)
+    return one_row_per_inspection(read_table(path, options, needs=NEEDS))
 
 
 def _is_long_table(sheet: pd.DataFrame) -> bool:

@@ -1,0 +1,262 @@
+"""Bridge decks: which panels go next, and does damage spread?"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifelinemap.commands.deck import forecast_table
+from lifelinemap.commands.deck_inputs import SPAN_NEEDS, survey_of
+from lifelinemap.deck.forecast import Limit
+from lifelinemap.deck.repairs import Costs
+from lifelinemap.io.deck_workbook import NEEDS, read_deck_inspections
+from lifelinemap.io.options import ReadOptions
+from lifelinemap.messages import InputError, Message
+from lifelinemap.project.project import Project
+from lifelinemap_app.context import Context
+from lifelinemap_app.exporting import Export, export_menu
+from lifelinemap_app.kit import controls, layout, markup
+from lifelinemap_app.kit.jobs import JobButton
+from lifelinemap_app.kit.rows import RowTable
+from lifelinemap_app.language import t
+from lifelinemap_app.page import Dataset, Page
+from lifelinemap_app.pages.decks import evidence, pictures, report, state
+from lifelinemap_app.pages.decks.choices import Choices
+from lifelinemap_app.pages.decks.entries import LOG
+from lifelinemap_app.pages.decks.maps import DeckMaps
+from lifelinemap_app.pages.decks.panel_card import PanelCard
+from lifelinemap_app.pages.decks.repairs import RepairsTab
+from lifelinemap_app.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Loaded:
+    decks: state.Decks
+    finding: tuple[Message, ...]
+    limit: Limit
+    costs: Costs
+
+
+def load(context: Context) -> Loaded | Message:
+    """A Message says why there is nothing to show."""
+    try:
+        decks = state.load_decks(context.workspace)
+    except InputError as error:
+        return error.message
+    if decks is None:
+        return Message("Bring repeated grades of deck panels, to learn which go next and whether damage spreads.")
+    policy = state.stored_policy(context.project, len(decks.survey.grades))
+    return Loaded(decks, state.finding_of(context.workspace, decks), *policy)
+
+
+class DecksPage:
+    def __init__(self, context: Context, loaded: Loaded) -> None:
+        self.context, decks = context, loaded.decks
+        self.choices = choices = Choices(context, decks, loaded.limit, loaded.costs)
+        self.slider = controls.slider(t("Year"), decks.first_year, decks.last_year, decks.present)
+        choices.year = min(context.keep_in_url("year", self.slider).value, decks.last_year)
+        self.slider.param.watch(
+            lambda event: setattr(choices, "year", min(event.new, choices.decks.last_year)), "value"
+        )
+        self.maps, self.card = DeckMaps(choices), PanelCard(choices)
+        self.repairs: RepairsTab | None = None
+        self._stale = layout.Block()
+        title = [markup.title(t("Bridge decks")), *([markup.synthetic()] if decks.is_sample else [])]
+        if (study := decks.study) is None:
+            words = t("These inspections have not been fitted yet. Fit them to see the forecast.")
+            side = [
+                layout.Block(*title, markup.finding(words)),
+                self._fit_controls(),
+                self.maps.enlargement,
+                self.card.view,
+            ]
+            side.append(layout.Block(markup.notes(decks.notes)))
+        else:
+            views = {
+                "next": (t("Outlook"), self._outlook),
+                "repairs": (t("Repairs"), self._repairs),
+                "accuracy": (t("Accuracy"), lambda: evidence.evidence_tab(context, decks, study)),
+                "settings": (t("Settings"), self._settings),
+            }
+            self.tabs = layout.Tabs(context, views)
+            verdict, *figures = loaded.finding
+            top = layout.Block(*title, markup.finding(verdict), *map(markup.text, figures))
+            side = [
+                top,
+                self.maps.enlargement,
+                self.card.view,
+                self._stale,
+                self.tabs,
+                export_menu(context, self.exports()),
+            ]
+            choices.param.watch(lambda _: self.tabs.open("repairs"), "marked")
+            choices.on("decks", self._note_stale)
+        self.view = layout.map_page(self.maps.whole, *side, under_map=controls.player(context, self.slider))
+        context.watch([f"entries:{LOG}"], self._refresh)
+
+    def exports(self) -> list[Export]:
+        return [
+            Export("deck_forecast", t("Panels in the year shown"), self._panel_table),
+            Export("deck_spans", t("Spans"), self._span_table),
+            Export(
+                "deck_parameters",
+                t("Parameters"),
+                lambda: self.choices.decks.study.fit.parameters.reset_index(names="parameter"),
+            ),
+        ]
+
+    def _refresh(self) -> None:
+        def show(decks: state.Decks | None) -> None:
+            before = self.choices.decks
+            if decks is None or decks.layout is not before.layout:
+                return  # other data came meanwhile, and the page is about to reload
+            self.slider.end = max(decks.last_year, self.slider.end)
+            self.choices.decks = decks
+            if len(decks.entries) > len(before.entries):
+                self.slider.value = max(self.slider.value, int(decks.entries[-1].year))
+
+        self.context.run(lambda: state.load_decks(self.context.workspace), show, key=self)
+
+    def _note_stale(self) -> None:
+        words = t("The forecast uses the grades entered here. To update the finding too, fit again under Settings.")
+        self._stale.show(*[markup.notice(words)] * self.choices.decks.has_unfitted_entries)
+
+    def _outlook(self) -> Any:
+        choices, stats = self.choices, layout.Block()
+        panels = RowTable(self.maps.go_to_panel, empty=t("Every panel is already bad."))
+        spans = RowTable(self.maps.go_to_span)
+
+        def show_stats() -> None:
+            decks = choices.decks
+            year = choices.year if choices.year > decks.present else decks.present + pictures.AHEAD_YEARS
+            figures = pictures.outlook_stats(decks, decks.study, year, choices.limit)
+            stats.show(markup.stats(figures), markup.hint(pictures.limit_words(decks, choices.limit)))
+
+        def show_lists() -> None:
+            decks, limit = choices.decks, choices.limit
+            self.context.run(lambda: pictures.next_panels_table(decks, limit), panels.show, key=panels)
+            self.context.run(lambda: pictures.spans_table(decks, decks.study, limit), spans.show, key=spans)
+
+        def switch(shown: str) -> None:
+            panels.visible, spans.visible = shown == "panels", shown == "spans"
+
+        choices.on("decks year limit", show_stats)
+        choices.on("decks limit", show_lists)
+        switch("panels")
+        lists = controls.choice(
+            {"panels": t("Panels that go next"), "spans": t("Spans that wear out")}, "panels", switch
+        )
+        return layout.column(stats, lists, panels, spans, layout.Block(markup.notes(choices.decks.notes)))
+
+    def _repairs(self) -> Any:
+        self.repairs = RepairsTab(self.choices)
+        return self.repairs.view
+
+    def _settings(self) -> Any:
+        choices, labels = self.choices, self.choices.decks.survey.grades
+
+        def change(_: Any) -> None:
+            if share.value:
+                choices.set_policy(Limit(grade.value, share.value / 100), choices.costs)
+
+        grade = controls.select(t("Bad from grade"), dict(list(enumerate(labels))[1:]), choices.limit.grade, change)
+        share = controls.number(t("Worn out at (% bad)"), round(100 * choices.limit.share), change, start=1, end=100)
+        return layout.column(layout.row(grade, share), self._fit_controls())
+
+    def _fit_controls(self) -> Any:
+        context, decks = self.context, self.choices.decks
+        study, available = decks.study, decks.covariate_choices
+        current = "compare" if study is None or len(study.fits) > 1 else study.fit.model
+        self.model = controls.select(t("Model"), {"compare": t("Compare all four"), **evidence.MODELS}, current)
+        self.covariates = controls.checkboxes(
+            {name: name for name in available}, list(study.covariates) if study else []
+        )
+        self.fit = JobButton(
+            context,
+            "decks",
+            t("Fit again") if study else t("Fit"),
+            lambda: partial(state.fit_decks, context.project, self.model.value, list(self.covariates.value)),
+        )
+        offer = [layout.Block(markup.hint(t("Covariates: columns that may affect deterioration"))), self.covariates]
+        own_data = layout.Block(
+            markup.link(t("Bring your own inspections"), context.link("data", dataset=state.INSPECTIONS))
+        )
+        return layout.column(self.model, *offer * bool(available), self.fit, *[own_data] * decks.is_sample)
+
+    def _panel_table(self) -> Any:
+        decks, year = self.choices.decks, self.choices.year
+        chances = decks.chances(year)
+        table = forecast_table(decks.survey, (chances / chances.sum(axis=1, keepdims=True))[None], year)
+        geometry = decks.layout.geometry
+        return table.reset_index(drop=True), None if geometry is None else geometry.iloc[table.index].reset_index(
+            drop=True
+        )
+
+    def _span_table(self) -> Any:
+        decks = self.choices.decks
+        years = decks.study.worn_out_years(self.choices.limit)
+        table = pd.DataFrame(
+            np.where(np.isfinite(years), years, np.nan), columns=["worn_out", "worn_out_low", "worn_out_high"]
+        )
+        table.insert(0, "span", [span.name for span in decks.survey.spans])
+        return table
+
+
+def view(context: Context, loaded: Loaded | Message) -> Any:
+    context.watch([f"result:{state.RESULT}", f"table:{state.INSPECTIONS}", f"table:{state.SPANS}"], context.reload)
+    if isinstance(loaded, Loaded):
+        return DecksPage(context, loaded).view
+    return layout.empty_page(context, t("Bridge decks"), loaded)
+
+
+def take_workbook(project: Project, paths: Sequence[Path], options: ReadOptions) -> Sequence[Message]:
+    if len(paths) != 1:
+        raise InputError("Bring one workbook, with a sheet for each span and inspection.")
+    table = read_deck_inspections(paths[0], options)
+    survey = survey_of(table, ())
+    project.save_table(state.INSPECTIONS, table)
+    return (*table.notes, *survey.notes)
+
+
+def warm_up(workspace: Workspace) -> None:
+    """Compile the simulation that the first click on a panel needs."""
+    decks = state.load_decks(workspace)
+    if decks is not None and decks.study is not None:
+        state.finding_of(workspace, decks)
+        decks.study.futures(decks.survey.spans[0]).run(1)
+
+
+PAGE = Page(
+    load,
+    view,
+    (
+        Dataset(
+            state.INSPECTIONS,
+            Message("Deck inspections, as a table"),
+            Message("A row per panel and inspection: span, along, across, date and grade."),
+            NEEDS,
+            replaces=(state.SPANS,),
+        ),
+        Dataset(
+            "deck_workbook",
+            Message("Deck inspections, as grids in a workbook"),
+            Message("A sheet per span and inspection, named like “S1 2020”, with a grade in each panel's cell."),
+            replaces=(state.SPANS,),
+            take_files=take_workbook,
+        ),
+        Dataset(
+            state.SPANS,
+            Message("Span shapes"),
+            Message("A line or polygon per span, to put its panels on the map."),
+            SPAN_NEEDS,
+            replaces=(state.INSPECTIONS,),
+        ),
+    ),
+    report.headline,
+    report.section,
+    warm_up,
+)

@@ -1,0 +1,127 @@
+"""The page's scenes, tables and charts, apart from any browser. The report draws them too."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifelinemap.deck.forecast import Limit
+from lifelinemap.deck.study import DeckStudy
+from lifelinemap.messages import Message
+from lifelinemap_app.kit import markup
+from lifelinemap_app.kit.charts import holoviews
+from lifelinemap_app.language import t
+from lifelinemap_app.maps.scales import AMOUNT, RISK, Classes, Ramp, Scale
+from lifelinemap_app.maps.scene import Scene
+from lifelinemap_app.pages.decks.state import Decks
+
+SOON_YEARS = 5
+AHEAD_YEARS = 10
+LAYERS = {"grade": Message("Grade"), "bad": Message("Chance of being bad"), "spread": Message("Uncertainty")}
+
+
+def coloured(decks: Decks, chances: np.ndarray, layer: str, year: int, limit: Limit) -> tuple[np.ndarray, Scale]:
+    """Values for panels with these grade `chances`, and the scale that explains them."""
+    labels = decks.survey.grades
+    if layer == "bad":
+        title = t("Chance of grade {grade} or worse in {year}", grade=labels[limit.grade], year=year)
+        return chances[:, limit.grade :].sum(axis=1), Ramp(title, 0, 1, tick_format="{:.0%}")
+    if layer == "spread":
+        grades = np.arange(len(labels))
+        spread = np.sqrt(np.maximum(chances @ grades**2 - (chances @ grades) ** 2, 0))
+        return spread, Ramp(t("Uncertainty in {year} (± grades)", year=year), 0, 1, AMOUNT, open_ended=True)
+    median = np.where(np.isnan(chances[:, 0]), np.nan, (chances.cumsum(axis=1) < 0.5).sum(axis=1))
+    title = (
+        t("Forecast grade in {year} (median)", year=year)
+        if year > decks.present
+        else t("Grade as last inspected by {year}", year=year)
+    )
+    ends = t("{grade} (best)", grade=labels[0]), t("{grade} (worst)", grade=labels[-1])
+    return median, Classes(title, (ends[0], *labels[1:-1], ends[1]), RISK)
+
+
+def deck_scene(decks: Decks, year: int, layer: str, limit: Limit, **more: Any) -> Scene:
+    values, scale = coloured(decks, decks.chances(year), layer, year, limit)
+    title = t("Bridge decks: {what}", what=scale.title)
+    return Scene(decks.layout.shapes, values, scale, title, synthetic=decks.is_sample, **more)
+
+
+def outlook_stats(decks: Decks, study: DeckStudy, year: int, limit: Limit) -> list[markup.Stat]:
+    mean, low, high = study.bad_panels(year, limit)
+    worn = np.quantile(study.is_worn_out(limit)[:, year - study.first_year].sum(axis=0), [0.5, 0.05, 0.95])
+    return [
+        markup.Stat(
+            t("Bad panels in {year}", year=year),
+            t("{count:,.0f} of {total:,}", count=mean, total=len(decks.span_of)),
+            t("{low:,.0f} to {high:,.0f} (90% range)", low=low, high=high),
+        ),
+        markup.Stat(
+            t("Worn-out spans in {year}", year=year),
+            t("{count:,.0f} of {total:,}", count=worn[0], total=len(decks.survey.spans)),
+            t("{low:,.0f} to {high:,.0f} (90% range)", low=worn[1], high=worn[2]),
+        ),
+    ]
+
+
+def limit_words(decks: Decks, limit: Limit) -> str:
+    return t(
+        "A panel is bad in grade {grade} or worse. A span is worn out when {share:.0%} of its panels are bad.",
+        grade=decks.survey.grades[limit.grade],
+        share=limit.share,
+    )
+
+
+def year_words(years: Any, present: int, last: int) -> str:
+    """A median year with its 90% range. Infinity stands for a year after `last`."""
+    median, low, high = years
+    if high <= present:
+        return t("already")
+    if not math.isfinite(median):
+        return t("after {year}", year=last)
+    return f"{median:.0f} ({low:.0f}–{f'{high:.0f}' if math.isfinite(high) else f'{last}+'})"
+
+
+def span_order(study: DeckStudy, limit: Limit) -> np.ndarray:
+    """The spans, soonest worn out first."""
+    return np.argsort(-study.is_worn_out(limit).mean(axis=(1, 2)), kind="stable")
+
+
+def spans_table(decks: Decks, study: DeckStudy, limit: Limit) -> pd.DataFrame:
+    """Indexed by span."""
+    years, counts = study.worn_out_years(limit), study.counts[:, :, 0].mean(axis=2)
+    table = pd.DataFrame(
+        {
+            t("Span"): [span.name for span in decks.survey.spans],
+            t("Bad in {year}", year=decks.present): [f"{row[limit.grade :].sum() / row.sum():.0%}" for row in counts],
+            t("Worn out in (90% range)"): [year_words(row, decks.present, decks.last_year) for row in years],
+        }
+    )
+    return table.iloc[span_order(study, limit)]
+
+
+def next_panels_table(decks: Decks, limit: Limit, count: int = 50) -> pd.DataFrame:
+    """Panels not yet graded bad, the likeliest to be so soon first. Indexed by row of `survey.panels`."""
+    latest = np.concatenate([span.latest_grades[:, -1] for span in decks.survey.spans])
+    year = decks.present + SOON_YEARS
+    chance = decks.chances(year)[:, limit.grade :].sum(axis=1)
+    rows = [row for row in np.argsort(-chance, kind="stable").tolist() if latest[row] < limit.grade][:count]
+    panels = decks.survey.panels.iloc[rows]
+    return pd.DataFrame(
+        {
+            t("Span"): panels["span"],
+            t("Along, across"): [f"{along:g}, {across:g}" for along, across in panels[["along", "across"]].to_numpy()],
+            t("Grade"): [decks.survey.grades[grade] if grade >= 0 else None for grade in latest[rows]],
+            t("Bad by {year}", year=year): [markup.percent(value) for value in chance[rows]],
+        },
+        index=rows,
+    )
+
+
+def banded(frame: pd.DataFrame, name: str, label: str, colour: str, *, dashed: bool = False) -> Any:
+    """The column `name` by `year`, with a band from its `_low` to its `_high` column."""
+    hv, known = holoviews(), frame.dropna(subset=name)
+    years, middle, low, high = known[["year", name, f"{name}_low", f"{name}_high"]].to_numpy(dtype=float).T
+    band = hv.Area((years, low, high), vdims=["y", "high"]).opts(color=colour, alpha=0.13, line_alpha=0)
+    dash = "dashed" if dashed else "solid"
+    return band * hv.Curve((years, middle), label=str(label)).opts(color=colour, line_dash=dash)
