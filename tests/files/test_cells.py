@@ -47,6 +47,13 @@ def test_grouped_numbers_survive_any_convention(cents, marks):
     np.testing.assert_array_equal(read_numbers(cells(*typed)), np.array(cents) / 100)
 
 
+@given(st.lists(st.integers(-(10**5), 10**5), max_size=6), st.sampled_from(".,"))
+def test_three_decimals_are_not_thousands(thousandths, mark):
+    values = np.array([*thousandths, -123]) / 1000
+    typed = [f"{value:.3f}".replace(".", mark).replace("-", "−") for value in values]
+    np.testing.assert_array_equal(read_numbers(cells(*typed)), values)
+
+
 def test_a_comma_that_could_be_either_is_asked_about(column):
     with pytest.raises(Question, match=r"row 2, column “length_m”.*--decimal") as asked:
         column("length_m", ["1,234", "5,678"])
