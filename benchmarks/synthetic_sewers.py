@@ -1,9 +1,12 @@
 """Synthetic sewer networks with a known truth, for tests and benchmarks."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 HAZARDS = np.array([0.08, 0.05, 0.04, 0.03])
 GRADES = ("1", "2", "3", "4", "5")
@@ -62,6 +65,15 @@ def simulate(
     grades = 1 + (change_years[rows] < years[:, None]).sum(axis=1)
     records = pd.DataFrame({"asset": rows, "id": rows.astype(str), "inspected": years, "grade": grades})
     return Sewers(assets, records, speed, change_years)
+
+
+def write_lines(sewers: Sewers, path: Path) -> None:
+    """The pipes as lines in a GeoParquet file, each with its only inspection."""
+    points, half = sewers.assets[["easting", "northing"]].to_numpy(), np.outer(sewers.assets["length_m"] / 2, [1, 0])
+    frame = sewers.assets.drop(columns=["easting", "northing", "group"])
+    frame = frame.join(sewers.records.set_index("asset")[["inspected", "grade"]])
+    lines = shapely.linestrings(np.stack([points - half, points + half], axis=1))
+    gpd.GeoDataFrame(frame, geometry=lines, crs="EPSG:6677").to_parquet(path)
 
 
 def _field(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -43,7 +43,8 @@ def _germany() -> Iterator[Figure]:
     ours = found.pop("joint")
     yield Figure(
         "German sewers, 1,142 held-back grades, default settings: ranked probability score (RPS) and AUC",
-        f"RPS {ours['rps']:.4f}, AUC {ours['auc']:.3f}; a random forest with coordinates {peer['rps']:.4f}, {peer['auc']:.3f}",
+        f"RPS {ours['rps']:.4f}, AUC {ours['auc']:.3f}; "
+        f"a random forest with coordinates {peer['rps']:.4f}, {peer['auc']:.3f}",
         "RPS ≤ 0.102",
         ours["rps"] <= 0.102,
     )
@@ -110,8 +111,8 @@ def _simulated(method: str, case: str, **truth: object) -> Iterator[Figure]:
     covered = float(np.mean(speeds))
     yield Figure(
         f"`{method}` on {_NETWORKS} simulated networks of 2,500 pipes, 30% inspected, {case}: cover of 90% intervals",
-        f"speeds {covered:.0%} (correlation with the truth {np.mean(correlations):.2f}); hazards {np.mean(hazards):.0%}; "
-        f"the bad total in 2040, {sum(totals)} of {_NETWORKS}",
+        f"speeds {covered:.0%} (correlation with the truth {np.mean(correlations):.2f}); "
+        f"hazards {np.mean(hazards):.0%}; the bad total in 2040, {sum(totals)} of {_NETWORKS}",
         "speeds 85–95%",
         0.85 <= covered <= 0.95,
     )

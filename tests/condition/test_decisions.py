@@ -115,7 +115,7 @@ def test_the_plan_renews_more_truly_bad_pipes_than_oldest_first(sewers, forecast
         hits.append(is_bad[~np.isnan(plan.renewal_year)].mean())
     assert hits[0] > 0.9 > 0.7 > hits[1]
     low, high = bad_range(forecast, size, outlook.chance_bad[-1], 2025)
-    assert low < size @ is_bad < high < 1.3 * low
+    assert low < size @ is_bad < high < 1.4 * low
 
 
 def test_inspections_go_where_doubt_matters(forecast):

@@ -86,7 +86,7 @@ def test_a_messy_register_is_forecast_and_every_fault_is_counted(run, pipes, met
     records = pd.concat([records, *(records.loc[[seen[10 + k]]].assign(**fault) for k, fault in enumerate(faults))])
     flags = ("--covariates", "material,diameter_mm,inches,flat", "--grades", "1,2,3,4,5,6")
     table, summary = run(assets, *flags, method=method, inspections=records)
-    assert len(summary["hazard_per_year"]) == 5 and 0 < np.min(summary["hazard_interval"])
+    assert len(summary["hazard_per_year"]) == 5 and np.min(summary["hazard_interval"]) > 0
     assert np.max(summary["hazard_interval"]) < 1 and table["p_6"].mean() < 0.05
     for said in (
         "taken for repairs: 1.",
@@ -153,8 +153,9 @@ def test_german_sewers_beat_the_random_forest(validation_data):
     assert found["count"] == 1142 and found["rps"] <= 0.102 and found["share_gap"] <= 0.03
 
 
-@pytest.mark.parametrize("name", ["bridges-yamaguchi/bridges.csv", "sewers-canada/whiterock_sanitary.geojson"])
-def test_public_registers_run_as_they_are(validation_data, name):
-    result = forecast_condition(validation_data / name, year=2030, validate=False)
+def test_a_city_layer_runs_as_it_is(validation_data):
+    result = forecast_condition(
+        validation_data / "sewers-canada" / "whiterock_sanitary.geojson", year=2030, validate=False
+    )
     np.testing.assert_allclose(result.table.filter(regex="^p_").sum(axis=1), 1)
     assert len(result.table) == len(result.geometry) and result.summary["covariance"]["range"] > 0

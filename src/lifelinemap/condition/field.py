@@ -7,10 +7,10 @@ most of the similarity by kind. What remains of the similarity matters only amon
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from lifelinemap.condition.attributes import Attributes
 from lifelinemap.condition.similarity import Similarity
+from lifelinemap.condition.triangular import inverse_factor
 from lifelinemap.messages import InputError
 
 _SLOPE_SD = 0.5
@@ -67,12 +67,7 @@ class Field:
         """L⁻¹, where LLᵀ is the covariance of the local field plus errors of this `precision`."""
         matrix = self.between(features, basis, features, basis)
         matrix[np.diag_indices_from(matrix)] += self.similarity.own + 1 / precision
-        factor, failed = lapack.dpotrf(matrix.T, lower=1, overwrite_a=1)
-        if failed:
+        whitening = inverse_factor(matrix)
+        if whitening is None:
             raise InputError("The joint fit did not converge. Use fewer covariates, or the markov method.")
-        return lapack.dtrtri(factor, lower=1, overwrite_c=1)[0]
-
-
-def lower_times(lower: np.ndarray, matrix: np.ndarray, *, transposed: bool = False) -> np.ndarray:
-    """lower @ matrix, or lower.T @ matrix, at half the cost of a full product."""
-    return blas.dtrmm(1.0, lower, matrix, lower=1, trans_a=int(transposed))
+        return whitening

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifelinemap.condition.field import Field, lower_times
+from lifelinemap.condition.field import Field
 from lifelinemap.condition.network import Network
 from lifelinemap.condition.propagation import Propagation
 from lifelinemap.condition.similarity import features_of
+from lifelinemap.condition.triangular import lower_times
 from lifelinemap.geostat.neighbours import tiles
 from lifelinemap.messages import Message
 from lifelinemap.tasks import Progress, run_tasks
 
-_TILE_ASSETS = 256
-_TILE_SITES = 448
+TILE_ASSETS = 256
+TILE_SITES = 448
 _REGION_ASSETS = 4096
 _REGION_SITES = 8192
 
@@ -81,12 +82,12 @@ def sites_around(
 def _predict_region(region: _Region) -> np.ndarray:
     """mean = φw + kᵀA(y − Φw), and variance = k₀ − kᵀAk + rᵀ·cov(w)·r with r = φ − ΦᵀAk."""
     field, moments = region.field, np.zeros((2, len(region.assets)))
-    for tile in tiles(region.features[:2].T, _TILE_ASSETS):
+    for tile in tiles(region.features[:2].T, TILE_ASSETS):
         rows = tile[region.wanted[tile]]
         if len(rows) == 0:
             continue
         features, assets = region.features[:, rows], region.assets[rows]
-        near = sites_around(region.site_features, region.site_assets, features, assets, _TILE_SITES)
+        near = sites_around(region.site_features, region.site_assets, features, assets, TILE_SITES)
         site_features = region.site_features[:, near]
         basis, site_basis = field.basis(features), field.basis(site_features)
         whitening = field.whitening(site_features, site_basis, region.precision[near])

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lifelinemap.condition.field import Field, lower_times
+from lifelinemap.condition.field import Field
+from lifelinemap.condition.triangular import lower_times
 from lifelinemap.markov.speeds import Belief, Histories, normal_belief
 from lifelinemap.tasks import Progress, no_progress, run_tasks
 

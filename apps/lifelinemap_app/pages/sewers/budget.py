@@ -74,6 +74,8 @@ def renewal_list(situation: Situation, comparison: Comparison) -> pd.DataFrame:
     chance = situation.table_in(situation.this_year)["chance_bad"].to_numpy()
     worth = chance * situation.size * _consequence(situation, comparison.budget) / np.maximum(comparison.cost, 1e-9)
     columns = {"renewal_year": comparison.by_forecast.renewal_year, "chance_bad": chance, "cost": comparison.cost}
+    if comparison.budget.consequence:
+        columns["consequence"] = _consequence(situation, comparison.budget)
     listed = situation.register.assets[["id"]].assign(**columns, worth=-worth).dropna(subset="renewal_year")
     return listed.sort_values(["renewal_year", "worth"]).drop(columns="worth").astype({"renewal_year": int})
 

@@ -1,6 +1,7 @@
 """The card about one asset: its forecast, its curve, its inspections, and a form for a new one."""
 
 import datetime as dt
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ import pandas as pd
 
 from lifelinemap.condition.findings import bad_grades
 from lifelinemap.condition.outlook import years_until
+from lifelinemap.messages import InputError
 from lifelinemap_app.context import Context
 from lifelinemap_app.kit import controls, layout, markup
 from lifelinemap_app.kit.charts import Chart
@@ -17,6 +19,7 @@ from lifelinemap_app.pages.sewers import charts, entries, words
 from lifelinemap_app.pages.sewers.state import Situation, sewers_now
 
 _NOTICEABLE = 0.01
+_saving = threading.Lock()  # so that a double click is checked against its own first half
 
 
 class AssetCard:
@@ -24,7 +27,7 @@ class AssetCard:
         self._context, self._last_year = context, last_year
         self._shown: tuple[Situation, int, int] | None = None
         self._facts, self._history, self._outcome = layout.Block(), layout.Block(), layout.Block()
-        self._chart = Chart(context, height=170)
+        self._title, self._chart = layout.Block(), Chart(context, height=160)
         self.grade = controls.select(t("Grade found"), {})
         self.date = controls.text_field(t("Date"), dt.date.today().isoformat())
         self._target = controls.select(t("Years until"), {}, on_change=lambda _: self._describe())
@@ -34,13 +37,14 @@ class AssetCard:
         self._change = controls.button(t("Show what changed"), show_change)
         save = controls.button(t("Save inspection"), self.save, kind="primary", disabled=locked)
         self.panel = layout.pinned(
+            layout.row(self._title, controls.button(t("Close"), close)),
             self._facts,
             self._chart,
             self._history,
-            layout.fold(t("Years until another grade"), lambda: layout.column(self._target, self._until)),
             layout.row(self.grade, self.date),
             self._outcome,
-            layout.row(save, self._undo, self._change, controls.button(t("Close"), close)),
+            layout.row(save, self._undo, self._change),
+            layout.fold(t("Years until another grade"), lambda: layout.column(self._target, self._until)),
         )
         self.panel.visible = False
 
@@ -70,13 +74,15 @@ class AssetCard:
     def save(self) -> None:
         if self._shown is None:
             return
-        (_, asset, _), context, date, grade = self._shown, self._context, self.date.value, self.grade.value
+        (shown, asset, _), context, date, grade = self._shown, self._context, self.date.value, self.grade.value
 
         def work() -> str:
-            before = sewers_now(context.workspace)[1]
-            assert before is not None
-            network = before.forecast.network
-            entries.enter(context.project, before.register, network, asset, date, grade, context.viewer.name)
+            with _saving:
+                before = sewers_now(context.workspace)[1]
+                if before is None or before.data is not shown.data:
+                    raise InputError("The data has just been replaced, so the inspection was not saved.")
+                network = before.forecast.network
+                entries.enter(context.project, before.register, network, asset, date, grade, context.viewer.name)
             after = sewers_now(context.workspace)[1] or before
             moved = after.table_in(after.this_year)["chance_bad"] - before.table_in(before.this_year)["chance_bad"]
             count = int((moved.drop(asset).abs() >= _NOTICEABLE).sum())
@@ -109,22 +115,22 @@ class AssetCard:
         own = network.inspections.where(network.inspections.asset == asset)
         kind = markup.badge(t("Inspected"), "good") if len(own.year) else markup.badge(t("Estimated"))
         speed = t(
-            "{speed:.1f} × typical ({low:.1f} to {high:.1f})",
+            "×{speed:.1f} ({low:.1f} to {high:.1f})",
             speed=row["speed"],
             low=row["speed_low"],
             high=row["speed_high"],
         )
         chances = row.filter(regex=r"^p_\d+$").to_numpy(dtype=float)
+        name = markup.tag("h2", situation.register.assets["id"][asset], " ", kind)
+        self._title.show(name, markup.hint(_register_line(situation, asset)))
         self._facts.show(
-            markup.tag("h2", situation.register.assets["id"][asset], " ", kind),
-            markup.hint(_register_line(situation, asset)),
             markup.facts(
                 [
                     (
-                        t("Chance of {grades} in {year}", grades=bad_grades(network), year=year),
+                        t("In {grades} in {year}", grades=bad_grades(network), year=year),
                         markup.percent(row["chance_bad"]),
                     ),
-                    (t("Speed of ageing"), speed),
+                    (t("Speed (1 is typical)"), speed),
                     (t("Expected life (years)"), words.years_text(row["expected_life_years"])),
                     (t("Years until grade {grade}", grade=network.grades[-1]), words.years_text(row["years_to_worst"])),
                 ]

@@ -27,9 +27,8 @@ def ageing_tab(context: Context, forecast: Forecast) -> Any:
         layout.Block(
             markup.tag("h3", t("Years in each grade, at the typical speed")),
             markup.table(words.stays_table(forecast)),
-            markup.tag("h3", t("What each attribute does")),
-            effects,
         ),
+        layout.Block(markup.tag("h3", t("What each attribute does")), effects),
         Chart(context, t("Survival: the share still in this grade or better"), height=190).draw(
             lambda: charts.survival(forecast)
         ),

@@ -84,7 +84,7 @@ def _before_fit(context: Context, loaded: Loaded) -> Any:
     map_view = MapView(context, describe=lambda row: [data.table.frame["id"][row]])
     if loaded.scene is not None:
         map_view.show(loaded.scene)
-    title = markup.title(t("Sewers"))
+    title = markup.title(t("Sewers"), sample=data.is_sample)
     if register is None:
         way_out = markup.link(t("Bring the inspections"), context.link("data", dataset=stored.INSPECTIONS), button=True)
         return layout.map_page(map_view, layout.Block(title, markup.notice(data.problem, "warning"), way_out))

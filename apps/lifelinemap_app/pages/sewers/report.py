@@ -1,6 +1,7 @@
 """The page's part in the overview and the report, and its exports."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import pandas as pd
 
@@ -14,7 +15,7 @@ from lifelinemap_app.pages.sewers.scenes import forecast_scene
 from lifelinemap_app.pages.sewers.state import Situation, sewers_now
 from lifelinemap_app.workspace import Workspace
 
-_REPORTED_ROWS = 15
+_REPORTED_ROWS = 10
 _EXPORTED_INSPECTIONS = 1000
 
 
@@ -22,10 +23,10 @@ def headline(workspace: Workspace) -> Headline | None:
     situation = sewers_now(workspace)[1]
     if situation is None:
         return None
-    year = situation.this_year
-    return Headline(
-        words.bad_stat(situation, year), words.finding(situation, year), t("See what your renewal budget buys.")
-    )
+    year, grades = situation.this_year, bad_grades(situation.forecast.network)
+    label = t("of {assets} are in {grades}", assets=situation.data.noun, grades=grades)
+    figure = replace(words.bad_stat(situation, year), label=label)
+    return Headline(figure, words.finding(situation, year), t("See what your renewal budget buys."))
 
 
 def section(workspace: Workspace) -> Section | None:

@@ -32,7 +32,7 @@ def forecast_scene(situation: Situation, layer: str, year: int, renewal_year: np
         values[rows],
         scale,
         scale.title,
-        faint=~network.is_inspected[rows] if layer != "change" else np.abs(values[rows]) < 0.5,
+        faint=~network.is_inspected[rows] if layer != "change" else np.abs(values[rows]) < 0.3,
         faint_labels=(t("Inspected"), t("Estimated")) if layer != "change" else None,
         synthetic=situation.data.is_sample,
     )
@@ -65,7 +65,7 @@ def _colouring(
         return np.sqrt(np.maximum(variance, 0)), Ramp(title, 0, 0.35 * (len(network.grades) - 1), AMOUNT, "{:.1f}")
     if layer == "change":
         title = t("Change in the chance of a bad grade in {year} (points)", year=year)
-        return 100 * situation.change_in(year), Ramp(title, -10, 10, CHANGE, "{:+.0f}", open_ended=True)
+        return 100 * situation.change_in(year), Ramp(title, -4, 4, CHANGE, "{:.0f}", open_ended=True)
     if layer == "renewal" and renewal_year is not None:
         first, last = situation.outlook.years[[0, -1]]
         return renewal_year, Ramp(t("Year of renewal under the budget"), first, last, AMOUNT[::-1], "{:.0f}")

@@ -75,8 +75,7 @@ class Screen:
         self.map.highlight([] if asset is None else [self.situation.rows[asset]])
         if asset is None:
             self.card.hide()
-        else:
-            self._draw()
+        self._draw()
 
     def use_budget(self, budget: Budget) -> None:
         self.budget = budget
@@ -109,14 +108,14 @@ class Screen:
         def apply(made: tuple[Scene, list[Any]]) -> None:
             self._drawn_year = year
             self.map.show(made[0])
-            self.top.show(*made[1])
+            self.top.show(*(made[1] if self.asset is None else made[1][:1]))  # the card needs the room
             if self.asset is not None:
                 self.card.show(situation, self.asset, year)
 
         self._context.run(work, apply, key=self)
 
     def _summary(self, situation: Situation, year: int) -> list[Any]:
-        parts = [markup.title(t("Sewers")), *([markup.synthetic()] if situation.data.is_sample else [])]
+        parts = [markup.title(t("Sewers"), sample=situation.data.is_sample)]
         parts.append(markup.finding(words.finding(situation, year)))
         parts.append(markup.stats([words.bad_stat(situation, year), words.inspected_stat(situation)]))
         if caution := long_range_caution(situation.forecast, year):

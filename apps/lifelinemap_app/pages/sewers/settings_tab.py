@@ -57,7 +57,9 @@ class SettingsForm:
             t("One speed for each"), sharing, settings.group if settings.group in sharing else ""
         )
         self._method_changed(settings.method)
-        label = layout.Block(markup.hint(t("Attributes that may affect ageing")))
+        label = layout.Block(
+            markup.hint(t("Attributes that may affect ageing. The joint method adds the year by itself."))
+        )
         self.panel = layout.column(self.method, self.group, label, self.covariates, self.install_grade)
 
     def settings(self) -> Settings:

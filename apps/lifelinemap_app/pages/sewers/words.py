@@ -1,6 +1,5 @@
 """The page's numbers as sentences and short tables, for the screen and the report alike."""
 
-import numpy as np
 import pandas as pd
 
 from lifelinemap.condition.findings import bad_grades
@@ -8,7 +7,7 @@ from lifelinemap.condition.forecast import Forecast
 from lifelinemap.condition.totals import bad_range
 from lifelinemap.markov.transition import transition_matrix
 from lifelinemap.messages import Message
-from lifelinemap_app.kit.markup import Stat, percent
+from lifelinemap_app.kit.markup import Stat, likely, percent
 from lifelinemap_app.language import t
 from lifelinemap_app.pages.sewers.budget import Comparison
 from lifelinemap_app.pages.sewers.state import Situation
@@ -40,9 +39,11 @@ def attribute_name(column: str) -> str:
 
 
 def amount(situation: Situation, size: float) -> str:
-    if not situation.has_length:
-        return f"{size:,.0f}"
-    return t("{km} km", km=f"{size / 1000:,.{0 if size >= 1e4 else 1}f}")
+    return t("{km} km", km=_figure(situation, size)) if situation.has_length else _figure(situation, size)
+
+
+def _figure(situation: Situation, size: float) -> str:
+    return f"{size / 1000:,.{0 if size >= 1e4 else 1}f}" if situation.has_length else f"{size:,.0f}"
 
 
 def years_text(years: float) -> str:
@@ -58,7 +59,7 @@ def finding(situation: Situation, year: int) -> str:
     """For this year, where things are heading; for a later one, where they are now."""
     now, later = situation.this_year, year if year > situation.this_year else year + 20
     return t(
-        "{now} of the network is in {grades} today. With no renewal it will be {later} in {year}.",
+        "About {now} of the network is in {grades} today. With no renewal it will be {later} in {year}.",
         now=percent(bad_amount(situation, now) / situation.size.sum()),
         grades=bad_grades(situation.forecast.network),
         later=percent(bad_amount(situation, later) / situation.size.sum()),
@@ -70,9 +71,9 @@ def bad_stat(situation: Situation, year: int) -> Stat:
     forecast = situation.forecast
     low, high = bad_range(forecast, situation.size, situation.table_in(year)["chance_bad"].to_numpy(), year)
     return Stat(
-        t("in {grades} in {year}", grades=bad_grades(forecast.network), year=year),
+        t("In {grades} in {year}", grades=bad_grades(forecast.network), year=year),
         amount(situation, bad_amount(situation, year)),
-        t("likely {low} to {high}", low=amount(situation, low), high=amount(situation, high)),
+        likely(_figure(situation, low), amount(situation, high)),
     )
 
 
@@ -84,7 +85,7 @@ def inspected_stat(situation: Situation) -> Stat:
         total=len(is_inspected),
         assets=situation.data.noun,
     )
-    return Stat(t("inspected"), percent(float(is_inspected.mean())), detail)
+    return Stat(t("Inspected"), percent(float(is_inspected.mean())), detail)
 
 
 def budget_finding(situation: Situation, comparison: Comparison) -> str:
@@ -113,7 +114,8 @@ def renewal_rows(listed: pd.DataFrame) -> pd.DataFrame:
         {
             t("Id"): listed["id"],
             t("Year"): listed["renewal_year"].astype(str),
-            t("Chance bad now"): listed["chance_bad"].map(percent),
+            t("Chance bad"): listed["chance_bad"].map(percent),
+            **({t("Consequence"): listed["consequence"]} if "consequence" in listed else {}),
             t("Cost"): listed["cost"].map("{:,.0f}".format),
         }
     )
@@ -122,7 +124,7 @@ def renewal_rows(listed: pd.DataFrame) -> pd.DataFrame:
 def inspection_rows(listed: pd.DataFrame) -> pd.DataFrame:
     last = [t("never") if pd.isna(year) else str(year) for year in listed["last_inspected"]]
     return pd.DataFrame(
-        {t("Id"): listed["id"], t("Chance bad now"): listed["chance_bad"].map(percent), t("Last inspected"): last}
+        {t("Id"): listed["id"], t("Chance bad"): listed["chance_bad"].map(percent), t("Last inspected"): last}
     )
 
 
@@ -148,20 +150,16 @@ def transition_table(forecast: Forecast, years: int) -> pd.DataFrame:
 
 
 def effects_table(forecast: Forecast) -> pd.DataFrame:
-    effects = forecast.fit.effects
-    verdicts = np.select([effects["low"] > 1, effects["high"] < 1], [0, 1], 2)
-    return pd.DataFrame(
-        {
-            t("Attribute"): [
-                t("{name}: {value} against {base}", name=attribute_name(row.attribute), value=row.value, base=row.base)
-                for row in effects.itertuples()
-            ],
-            t("Ageing"): [(t("faster"), t("slower"), t("unclear"))[verdict] for verdict in verdicts],
-            t("Speed (90% range)"): [
-                f"×{row.factor:.2f} ({row.low:.2f} – {row.high:.2f})" for row in effects.itertuples()
-            ],
-        }
-    )
+    rows = [
+        (
+            t("{name}: {value} against {base}", name=attribute_name(row.attribute), value=row.value, base=row.base),
+            t("faster") if row.low > 1 else t("slower") if row.high < 1 else t("unclear"),
+            f"×{row.factor:.2f}",
+            f"{row.low:.2f}\u2060–\u2060{row.high:.2f}",  # word joiners keep it on one line
+        )
+        for row in forecast.fit.effects.itertuples()
+    ]
+    return pd.DataFrame(rows, columns=[t("Attribute"), t("Ageing"), t("Speed"), t("90% range")])
 
 
 def scores_table(forecast: Forecast, held_out: str) -> pd.DataFrame:

@@ -1,0 +1,173 @@
+"""The condition forecast beside R's msm and NumPyro, and as a network grows."""
+
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.hardware import gflops
+from benchmarks.measuring import Figure, best_seconds, validation_data, with_peak_memory
+from benchmarks.synthetic_sewers import GRADES, simulate, write_lines
+from lifelinemap import forecast_condition
+from lifelinemap.condition import prediction
+from lifelinemap.condition.field import Field
+from lifelinemap.condition.forecast import make_forecast
+from lifelinemap.condition.mixed import fit_mixed
+from lifelinemap.condition.network import Network, Settings, build_network
+from lifelinemap.condition.propagation import Propagation
+from lifelinemap.condition.similarity import features_of
+from lifelinemap.condition.updating import with_inspection
+from lifelinemap.diagnostics import convergence
+from lifelinemap.geostat.neighbours import tiles
+from lifelinemap.markov.likelihood import fit_hazards
+from lifelinemap.markov.pairs import Pairs
+from lifelinemap.markov.speeds import Histories
+from lifelinemap.tasks import no_progress
+
+MSM = """
+library(msm)
+pairs <- read.csv(commandArgs(TRUE)[1])
+visits <- data.frame(id = rep(seq_len(nrow(pairs)), each = 2), time = c(rbind(0, pairs$years)),
+                     state = c(rbind(pairs$before, pairs$after)), traffic = rep(pairs$daily_traffic / 1e4, each = 2))
+start <- matrix(0, 5, 5)
+start[cbind(1:4, 2:5)] <- 0.05
+seconds <- system.time(fit <- msm(state ~ time, subject = id, data = visits, qmatrix = start, covariates = ~ traffic,
+                                  control = list(fnscale = 4000, maxit = 1000)))[["elapsed"]]
+cat(seconds, sprintf("%.4f", -fit$minus2loglik / 2))
+"""
+
+
+def measure() -> Iterator[Figure]:
+    yield against_msm()
+    yield against_numpyro()
+    yield from as_it_grows()
+    yield from kernels()
+
+
+def against_msm() -> Figure:
+    path = validation_data() / "bridges-maryland" / "pairs.csv"
+    rows = pd.read_csv(path)
+    pairs = Pairs(np.arange(len(rows)), *(rows[["before", "after"]].to_numpy().T - 1).copy(), np.array(rows["years"]))
+    traffic = rows[["daily_traffic"]].to_numpy() / 1e4
+    found = fit_hazards(pairs, traffic, 5)
+    ours = best_seconds(lambda: fit_hazards(pairs, traffic, 5), 7)
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "fit.R").write_text(MSM, encoding="utf-8")
+        printed = subprocess.run(["Rscript", "fit.R", path.resolve()], cwd=folder, check=True, capture_output=True)
+    theirs, log_likelihood = map(float, printed.stdout.split())
+    return Figure(
+        f"Hazards with traffic and their errors, {len(rows):,} Maryland pairs, against R's msm",
+        f"{ours * 1000:.0f} ms against {theirs:.1f} s: {theirs / ours:,.0f}×; log-likelihoods "
+        f"{found.log_likelihood:.3f} and {log_likelihood:.3f}",
+        "100×",
+        theirs / ours >= 100,
+    )
+
+
+def against_numpyro() -> Figure:
+    sewers = simulate(1000, 0, gamma_variance=0.4, inspected_share=1.0, visits=(2000.0, 2010.0, 2020.0))
+    network, _ = build_network(sewers.assets, sewers.records, GRADES, Settings("mixed"))
+    fit_mixed(network, 1)
+    start = time.process_time()
+    found = fit_mixed(network, 0).parameters
+    ours = found["ess"].min() / (time.process_time() - start)
+    (draws, seconds), _ = with_peak_memory(sample_with_numpyro, network)
+    theirs = convergence(draws)[1].min() / seconds
+    gap = np.max(np.abs(draws.mean(axis=(0, 1)) - found["mean"]) / found["sd"])
+    return Figure(
+        "`mixed` on 1,000 simulated pipes seen three times, against NumPyro's NUTS on the same model: the least "
+        "effective sample size per processor second. NumPyro's compilation and warm-up are not counted",
+        f"{ours:,.0f} against {theirs:.1f}: {ours / theirs:.0f}×; posterior means within {gap:.2f} sd",
+        "10×",
+        ours / theirs >= 10,
+    )
+
+
+def sample_with_numpyro(network: Network) -> tuple[np.ndarray, float]:
+    import jax
+    import jax.numpy as jnp
+    import numpyro
+    from numpyro import distributions
+    from numpyro.infer import MCMC, NUTS, init_to_value
+
+    numpyro.enable_x64()
+    pairs, grades = network.pairs(), np.arange(len(GRADES))
+    visited = (grades[:, None, None] <= grades) & (grades <= grades[None, :, None])  # from, to, grade
+    itself = np.eye(len(grades), dtype=bool)
+
+    def model() -> None:
+        log_hazards = numpyro.sample("log_hazards", distributions.Normal(pairs.log_crude_hazard(), 2).expand([4]))
+        spread = numpyro.sample("spread", distributions.Gamma(2, 2))
+        speed = numpyro.sample("speed", distributions.Gamma(spread**-2, spread**-2).expand([len(network)]))
+        rates = jnp.append(jnp.exp(log_hazards), 0.0)
+        left = jnp.where(visited & (grades < grades[None, :, None]), rates, 1.0).prod(axis=-1)
+        gaps = jnp.where(visited[:, :, None, :] & ~itself, rates - rates[:, None], 1.0).prod(axis=-1)
+        weights = (visited * left[:, :, None] / gaps)[pairs.before, pairs.after]
+        chance = jnp.sum(weights * jnp.exp(-rates * (speed[pairs.asset] * pairs.years)[:, None]), axis=1)
+        numpyro.factor("pairs", jnp.log(jnp.maximum(chance, 0) + 1e-6).sum())
+
+    start = {"log_hazards": np.log([0.08, 0.05, 0.04, 0.03]), "spread": 0.6, "speed": np.ones(len(network))}
+    kernel = NUTS(model, init_strategy=init_to_value(values=start))
+    sampler = MCMC(kernel, num_warmup=300, num_samples=200, progress_bar=False)
+    chains, seconds = [], 0.0
+    for run in range(4):
+        began = time.process_time()
+        sampler.run(jax.random.PRNGKey(run))
+        draws = {name: np.asarray(values) for name, values in sampler.get_samples().items()}
+        sampler.post_warmup_state = sampler.last_state
+        if run >= 2:  # the first two compile, with warm-up and without
+            seconds += time.process_time() - began
+            chains.append(np.column_stack([np.exp(draws["log_hazards"]), draws["spread"] ** 2]))
+    return np.array(chains), seconds
+
+
+def as_it_grows() -> Iterator[Figure]:
+    found = {}
+    with tempfile.TemporaryDirectory() as folder:
+        write_lines(simulate(400, 0, field_sd=0.6), Path(folder, "pipes.parquet"))
+        time_forecast(Path(folder, "pipes.parquet"))  # fills Numba's cache
+        for count in (20_000, 200_000):
+            write_lines(simulate(count, 0, field_sd=0.6), Path(folder, "pipes.parquet"))
+            found[count] = with_peak_memory(time_forecast, Path(folder, "pipes.parquet"))
+    (small, _), (large, peak_gb) = found.values()
+    what = "`forecast` with default settings, from reading to validation, 30% of pipes inspected"
+    result = f"{large:.1f} s for 200,000 and {small:.1f} s for 20,000: {large / small:.1f}×"
+    yield Figure(what, result, "≤ 12×", large <= 12 * small)
+    yield Figure("The same: peak memory for 200,000 pipes", f"{peak_gb:.2f} GB", "< 4 GB", peak_gb < 4)
+
+
+def time_forecast(path: Path) -> float:
+    return best_seconds(lambda: forecast_condition(path, year=2045), 1)
+
+
+def kernels() -> Iterator[Figure]:
+    sewers = simulate(2**15, 0, field_sd=0.6)
+    settings = Settings(covariates=("material", "diameter_mm", "length_m"))
+    forecast = make_forecast([sewers.assets], sewers.records, GRADES, settings, validation=False)
+    network, pairs = forecast.network, forecast.network.pairs()
+    features = features_of(network.points, network.attributes.values)[:, pairs.asset]
+    blocks, log_hazards = tiles(features[:2].T, 400), np.log(forecast.fit.hazards)
+    sites = Propagation(features, Histories.of(pairs, pairs.asset), blocks, log_hazards)
+    field = Field.local(forecast.fit.similarity, network.attributes).sharing_kinds(features)
+    sites.settle(field, 0.1, 5, learning=False)
+    everything = np.ones(len(network), dtype=bool)
+    seconds = best_seconds(lambda: prediction.predict(field, sites, pairs.asset, network, everything, no_progress))
+
+    assets, near, shared = prediction.TILE_ASSETS, prediction.TILE_SITES, len(sites.weights)
+    covariances = near * (near + assets) * (100 + 2 * shared)  # three exponentials and four attributes, then the kinds
+    flops = (
+        (covariances + 2 * near**3 / 3 + near**2 * (assets + shared) + 2 * assets * near * shared)
+        * len(network)
+        / assets
+    )
+    yield Figure(
+        f"Kriging by tiles of {assets} pipes from {near} inspected ones; its limit is arithmetic",
+        f"{len(network) / seconds:,.0f} pipes a second; {flops / seconds / 1e9:.0f} of {gflops():.0f} GFLOP/s, "
+        f"{flops / seconds / 1e9 / gflops():.0%}",
+    )
+    seconds = best_seconds(lambda: with_inspection(forecast, int(network.is_inspected.argmin()), 2025.0, 4))
+    yield Figure(f"One new inspection among {len(network):,} pipes, neighbours included", f"{seconds * 1000:.0f} ms")

@@ -1,0 +1,161 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.synthetic_sewers import simulate
+from lifelinemap.condition.network import Settings
+from lifelinemap.impute.copies import Completions
+from lifelinemap.impute.imputation import Settings as ImputeSettings
+from lifelinemap.impute.imputation import impute
+from lifelinemap.impute.sampling import Effort
+from lifelinemap.io.reading import read_table
+from lifelinemap.messages import InputError
+from lifelinemap.project.project import Project
+from lifelinemap.resources import SAMPLES
+from lifelinemap.tasks import no_progress
+from lifelinemap_app.context import Context
+from lifelinemap_app.exporting import export_file
+from lifelinemap_app.kit.charts import chart_figure
+from lifelinemap_app.pages.sewers import entries, page, report, stored
+from lifelinemap_app.pages.sewers.scenes import LAYERS
+from lifelinemap_app.pages.sewers.screen import Screen
+from lifelinemap_app.pages.sewers.settings_tab import SettingsForm, variogram_view
+from lifelinemap_app.pages.sewers.state import sewers_now
+from lifelinemap_app.viewer import Viewer
+from lifelinemap_app.workspace import Workspace
+
+SETTINGS = Settings(covariates=("material",))
+_fits = []  # fitted once, for all tests
+
+
+def bring(workspace, path, dataset=page.DATASETS[0]):
+    workspace.project.save_table(dataset.name, read_table(path, needs=dataset.needs, uses=dataset.uses))
+
+
+def screen_of(workspace):
+    context = Context(workspace, Viewer(), query={"tab": "accuracy"})
+    loaded = page.load(context)
+    form = SettingsForm(loaded.situation.forecast.settings, *loaded.columns)
+    return Screen(context, loaded.situation, loaded.budget, form)
+
+
+@pytest.fixture
+def workspace(tmp_path):
+    workspace = Workspace(Project.create(tmp_path / "project"))
+    yield workspace
+    workspace.close()
+
+
+@pytest.fixture
+def own_points(workspace, tmp_path):
+    """Points without lengths, with grades in the same table and some years missing."""
+    sewers = simulate(300, seed=7, field_sd=0.8, inspected_share=0.4)
+    frame = sewers.assets.merge(sewers.records.drop(columns="asset"), how="left").drop(columns="length_m")
+    frame.loc[280:, "install_year"] = np.nan
+    frame.to_csv(tmp_path / "own.csv", index=False)
+    bring(workspace, tmp_path / "own.csv")
+    if not _fits:
+        stored.fit_project(workspace.project, SETTINGS)
+        _fits.append(workspace.project.result(stored.RESULT, stored.SewerResult))
+    workspace.project.save_result(stored.RESULT, _fits[0])
+    return workspace
+
+
+def test_the_sample_opens_with_a_fit_that_matches_its_hidden_truth(tmp_path):
+    workspace = Workspace(Project.from_sample(tmp_path / "town"))
+    situation = sewers_now(workspace)[1]
+    truth = pd.read_csv(SAMPLES / "truth" / "sewers.csv")
+    assert np.corrcoef(np.log(situation.forecast.fit.speed), np.log(truth["speed"]))[0, 1] > 0.7
+    assert situation.table_in(2045)["chance_bad"].mean() == pytest.approx((truth["grade_2045"] >= 4).mean(), abs=0.03)
+    assert report.headline(workspace).figure.value.endswith("km")
+    workspace.close()
+
+
+def test_other_data_never_shows_an_old_fit(own_points, tmp_path):
+    pd.read_csv(tmp_path / "own.csv").drop(columns=["grade", "inspected"]).to_csv(tmp_path / "bare.csv", index=False)
+    bring(own_points, tmp_path / "bare.csv")
+    context = Context(own_points, Viewer())
+    loaded = page.load(context)
+    assert loaded.situation is None and "no grades yet" in loaded.data.problem and report.headline(own_points) is None
+
+    pd.read_csv(tmp_path / "own.csv")[["id", "inspected", "grade"]].dropna().to_csv(tmp_path / "cctv.csv", index=False)
+    bring(own_points, tmp_path / "cctv.csv", page.DATASETS[1])
+    loaded = page.load(context)
+    assert page.view(context, loaded) is not None
+    assert np.isfinite(loaded.scene.values).sum() == len(loaded.data.register.records) > 100
+
+
+def test_an_entered_inspection_reaches_every_browser_and_is_undone_exactly(own_points):
+    mine, theirs = screen_of(own_points), screen_of(own_points)
+    network, before = mine.situation.forecast.network, theirs.map.scene.values
+    asset = np.flatnonzero(~network.is_inspected & (before < 0.3))[0]
+    mine.choose(asset)
+    mine.card.grade.value = 4
+    mine.card.save()
+    after = theirs.map.scene.values
+    assert after[asset] == 1 and (after > before + 0.01).sum() > 3 and not theirs.map.scene.faint[asset]
+    mine.card.undo()
+    np.testing.assert_array_equal(theirs.map.scene.values, before)
+
+    mine.card.save()
+    stored.fit_project(own_points.project, SETTINGS)
+    assert theirs.situation.result.forecast.network.is_inspected[asset] and not theirs.refit.visible
+    mine.card.undo()
+    assert not theirs.situation.forecast.network.is_inspected[asset] and theirs.refit.visible
+
+
+@pytest.mark.parametrize(
+    ("date", "reason"), [("soon", "year-month-day"), ("2999-01-01", "future"), ("2019-05-01", "later than the last")]
+)
+def test_a_bad_date_is_refused(own_points, date, reason):
+    situation = sewers_now(own_points)[1]
+    network = situation.forecast.network
+    with pytest.raises(InputError, match=reason):
+        entries.enter(own_points.project, situation.register, network, network.inspections.asset[0], date, 4, "")
+    assert own_points.project.entries(entries.LOG) == []
+
+
+def test_filled_in_values_are_used_once_switched_on(own_points):
+    project, screen = own_points.project, screen_of(own_points)
+    table, quick = project.table(stored.ASSETS), Effort(chains=2, warm_up=0, kept=1)
+    found = impute(table.frame, table.points, ImputeSettings(None, ("install_year",), effort=quick), 0, no_progress)
+    project.save_result(stored.COMPLETED, Completions(tuple(table.frame["id"]), table.points, tuple(found.filled)))
+    assert not screen.refit.visible
+    project.save_setting(stored.USE_COMPLETED, True)
+    assert screen.refit.visible
+    stored.fit_project(project, replace(SETTINGS, method="markov"))
+    assert len(screen.situation.forecast.members) > 1 and not screen.refit.visible
+    assert "Blanks filled in: 20." in screen.situation.forecast.notes[0]
+
+
+@pytest.mark.parametrize("method", ["markov", "kriging"])
+def test_every_view_draws_for_other_methods(own_points, method, caplog):
+    screen = screen_of(own_points)
+    screen.form.method.value = method
+    stored.fit_project(own_points.project, screen.form.settings())
+    assert screen.situation.forecast.settings.method == method
+    screen.year.value += 30
+    for layer in LAYERS:
+        screen.colour_by(layer)
+        assert np.isfinite(screen.map.scene.values).any() and len(screen.map.scene.values) == 300
+    for tab in ("plan", "inspect", "ageing", "settings") if method == "markov" else ():
+        screen.tabs.open(tab)
+    assert variogram_view(Context(own_points, Viewer()), screen.situation.forecast, screen.form.variogram.update)
+    assert bool(screen.form.variogram) == (method == "kriging")
+    screen.choose(299)
+    screen.card.grade.value = 3
+    screen.card.save()
+    assert len(screen.situation.entries) == 1 and not caplog.records
+
+
+def test_the_budget_is_kept_and_exported(own_points):
+    screen = screen_of(own_points)
+    screen.use_budget(replace(screen.budget, yearly=1200.0, unit_costs=(600.0, 600.0, 600.0)))
+    section = report.section(own_points)
+    assert ("Yearly renewal budget", "1,200") in section.settings
+    assert all(chart_figure(chart) is not None for _, chart in section.charts)
+    exports = report.exports(lambda: (screen.situation, 2040, screen.budget))[:4]
+    rows = [export_file(export, ".csv")[1].count(b"\n") - 1 for export in exports]
+    assert (rows[0], rows[1], rows[3]) == (300, 2 * 31, 31) and rows[2] > 100
