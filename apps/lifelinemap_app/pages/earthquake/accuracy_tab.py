@@ -11,7 +11,7 @@ from lifelinemap_app.kit.charts import Chart, holoviews
 from lifelinemap_app.kit.rows import RowTable
 from lifelinemap_app.language import t
 from lifelinemap_app.maps.scales import KINDS
-from lifelinemap_app.pages.earthquake import decisions, wording
+from lifelinemap_app.pages.earthquake import decisions, tables, wording
 from lifelinemap_app.pages.earthquake.desk import Desk
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
 from lifelinemap_app.pages.earthquake.tab import Tab
@@ -80,4 +80,4 @@ def _predictions(snapshot: Snapshot, score: ReportScore) -> pd.DataFrame:
         t("Map just before"): newest["predicted"].map(markup.percent),
         t("Found"): [t("Damaged") if damaged else t("Intact") for damaged in newest["damaged"]],
     }
-    return wording.table(columns, newest["link"])
+    return tables.table(columns, newest["link"])

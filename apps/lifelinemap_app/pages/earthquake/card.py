@@ -9,7 +9,7 @@ from lifelinemap.messages import Message
 from lifelinemap_app.kit import controls, layout, markup
 from lifelinemap_app.kit.rows import RowTable
 from lifelinemap_app.language import t
-from lifelinemap_app.pages.earthquake import wording
+from lifelinemap_app.pages.earthquake import tables, wording
 from lifelinemap_app.pages.earthquake.desk import Desk
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
 
@@ -31,9 +31,9 @@ def hover_lines(snapshot: Snapshot, link: int) -> list[str]:
     return [line for line in lines if line]
 
 
-def pipe_line(snapshot: Snapshot, link: int) -> str:
+def pipe_line(snapshot: Snapshot, link: int, names: tuple[str, ...] = ("material", *_MEASURES)) -> str:
     links = snapshot.situation.links
-    known = {name: links[name].iloc[link] for name in ("material", *_MEASURES) if name in links}
+    known = {name: links[name].iloc[link] for name in names if name in links}
     parts = [
         value if name == "material" or isinstance(value, str) else t(_MEASURES[name].template, value=value)
         for name, value in known.items()
@@ -47,7 +47,7 @@ class LinkCard(pn.viewable.Viewer):
         super().__init__()
         self._desk = desk
         self._shown: int | None = None
-        self._details, self._history = layout.Block(), layout.Block()
+        self._title, self._details, self._history = layout.Block(), layout.Block(), layout.Block()
         self._nearby = RowTable(desk.choose)
         self._note = controls.text_field(t("Note"))
         self._unconfirmed = controls.checkbox(t("Unconfirmed: heard of, not seen"))
@@ -61,8 +61,8 @@ class LinkCard(pn.viewable.Viewer):
         close = controls.button(t("Close"), lambda: desk.choose(None))
         extras = layout.fold(t("Add a note or your name"), self._extras)
         extras.visible = desk.context.can_write
-        buttons = layout.row(*self._buttons.values(), close)
-        self._card = layout.pinned(self._details, buttons, self._history, extras, self._nearby)
+        top, buttons = layout.row(self._title, close), layout.row(*self._buttons.values())
+        self._card = layout.pinned(top, self._details, buttons, self._history, self._nearby, extras)
         desk.on("chosen", self._refresh)
         desk.on("snapshot", self._refresh)
         self._refresh()
@@ -119,7 +119,8 @@ class LinkCard(pn.viewable.Viewer):
             if prior.pgv_cms is not None and prior.repairs_per_km is not None:
                 shaken = {"pgv": prior.pgv_cms[link], "rate": prior.repairs_per_km[link]}
                 facts.append((t("Shaking"), t("{pgv:.0f} cm/s, {rate:.2g} repairs per km", **shaken)))
-        self._details.show(markup.tag("h2", *title), markup.hint(pipe_line(snapshot, link)), markup.facts(facts))
+        self._title.show(markup.tag("h2", *title))
+        self._details.show(markup.hint(pipe_line(snapshot, link)), markup.facts(facts))
 
     def _show_buttons(self, link: int, verdict: pd.Series | None) -> None:
         desk = self._desk
@@ -149,12 +150,12 @@ class LinkCard(pn.viewable.Viewer):
         desk, nearby = self._desk, self._desk.nearby
         self._nearby.visible = bool(nearby)
         if nearby:
-            columns = {
-                t("Near me"): desk.snapshot.situation.links["id"].iloc[list(nearby)],
-                t("Distance (m)"): [f"{metres:,.0f}" for metres in nearby.values()],
-                t("Pipe"): [pipe_line(desk.snapshot, other) for other in nearby],
-            }
-            self._nearby.show(wording.table(columns, list(nearby)))
+            links = desk.snapshot.situation.links.iloc[list(nearby)]
+            pipes = [pipe_line(desk.snapshot, other, ("material", "diameter_mm")) for other in nearby]
+            columns: dict[str, Any] = {t("Mains here"): links["id"], t("Pipe"): pipes}
+            if not pd.isna(nearby[link]):
+                columns[t("From you")] = [t("{value:,.0f} m", value=metres) for metres in nearby.values()]
+            self._nearby.show(tables.table(columns, list(nearby)))
             self._nearby.highlight(link)
 
     def __panel__(self) -> Any:
@@ -162,4 +163,4 @@ class LinkCard(pn.viewable.Viewer):
 
 
 def _state(verdict: pd.Series) -> str:
-    return str(wording.states(verdict))  # type: ignore[arg-type]
+    return str(wording.states(verdict))

@@ -5,7 +5,7 @@ import pandas as pd
 from lifelinemap_app.kit import controls, layout, markup
 from lifelinemap_app.kit.rows import RowTable
 from lifelinemap_app.language import t
-from lifelinemap_app.pages.earthquake import decisions, wording
+from lifelinemap_app.pages.earthquake import decisions, tables
 from lifelinemap_app.pages.earthquake.desk import Desk
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
 from lifelinemap_app.pages.earthquake.tab import Tab
@@ -33,8 +33,8 @@ class CrewsTab(Tab):
 
         def work(snapshot: Snapshot) -> tuple[pd.DataFrame, pd.DataFrame, float]:
             picks = decisions.next_inspections(snapshot, crews)
-            ranked = wording.links_table(project, snapshot, decisions.likeliest(snapshot, _RANKED))
-            return wording.links_table(project, snapshot, picks["link"].to_numpy()), ranked, picks["benefit"].sum()
+            ranked = tables.links_table(project, snapshot, decisions.likeliest(snapshot, _RANKED))
+            return tables.links_table(project, snapshot, picks["link"].to_numpy()), ranked, picks["benefit"].sum()
 
         self._send.visible = self.desk.snapshot.situation.truth is not None and self.desk.context.can_write
         self.work_out(work, self._show)

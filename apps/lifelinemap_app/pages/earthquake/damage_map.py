@@ -3,14 +3,18 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from lifelinemap_app.kit import controls
 from lifelinemap_app.language import t
-from lifelinemap_app.maps.scene import Scene
+from lifelinemap_app.maps.scene import Markers, Scene
 from lifelinemap_app.maps.view import MapView
 from lifelinemap_app.pages.earthquake.card import hover_lines
 from lifelinemap_app.pages.earthquake.desk import Desk
 from lifelinemap_app.pages.earthquake.scenes import damage_scene, layers
 from lifelinemap_app.pages.earthquake.setup import change_setup
+
+_SURROUNDINGS_M = 320
 
 
 class DamageMap:
@@ -30,7 +34,7 @@ class DamageMap:
         desk.on("snapshot", self._follow)
         desk.on("scene", self._draw)
         desk.on("chosen", self._highlight)
-        desk.on("look", lambda: self.view.zoom_to([desk.chosen or 0], 900))
+        desk.on("look", self._look)
         self._follow()
 
     def show_layer(self, layer: str) -> None:
@@ -63,19 +67,30 @@ class DamageMap:
         if self._desk.is_saving:  # whoever reports wants to see the present
             self._slider.value = len(self._desk.snapshot.standing)
 
+    def _look(self) -> None:
+        """Bring the chosen main into the upper part of the map, clear of a phone's card."""
+        shapes, link = self._desk.shapes, self._desk.chosen
+        if link is not None and np.isfinite(shapes.boxes[link]).all():
+            west, south, east, north = shapes.bounds_of([link])
+            pad = _SURROUNDINGS_M / shapes.metres_per_unit
+            self.view.look_at((west - pad, south - 2.4 * pad, east + pad, north + pad))
+
     def _draw(self) -> None:
         desk, snapshot, layer = self._desk, self._desk.snapshot, self.layer
-        options = {"replay": self._replay, "suggested": desk.suggested, "breaks_only": desk.breaks_only}
+        replay = None if layer == "cut_off" else self._replay
         if layer == "cut_off" and not snapshot.is_settled and self.view.scene is not None:
             return
 
         def scene() -> Scene:
-            made = damage_scene(desk.context.project, snapshot, desk.shapes, layer, **options)  # type: ignore[arg-type]
-            if options["replay"] is None or layer == "cut_off":
+            choices: dict[str, Any] = {"replay": replay, "suggested": desk.suggested, "breaks_only": desk.breaks_only}
+            made = damage_scene(desk.context.project, snapshot, desk.shapes, layer, **choices)
+            if desk.here is None:
                 return made
-            return replace(made, scale=replace(made.scale, title=t("Replay: {title}", title=made.scale.title)))
+            return replace(made, markers=(*made.markers, Markers(t("You"), desk.here, "circle", "#1a56db", 13)))
 
-        desk.context.run(scene, self.view.show, key=self, failed=self._fall_back)
+        desk.context.run(
+            scene, self.view.show, key=self, failed=self._fall_back, slow=layer == "cut_off" or replay is not None
+        )
 
     def _fall_back(self, reason: str) -> None:
         self._desk.context.warn(reason)

@@ -15,7 +15,7 @@ from lifelinemap.io.overlay import GROUND_ROLES
 from lifelinemap.io.shaking import read_fault, read_shaking, shaking_at
 from lifelinemap.messages import InputError, Message
 from lifelinemap.project.project import NETWORK, Project
-from lifelinemap_app.importing.draft import _main_file as main_file
+from lifelinemap_app.importing.draft import main_file as main_file
 from lifelinemap_app.page import Dataset
 from lifelinemap_app.pages.earthquake.setup import change_setup, load_setup, use_shaking
 

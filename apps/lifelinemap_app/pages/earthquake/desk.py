@@ -10,7 +10,6 @@ import shapely
 from lifelinemap.messages import InputError, Message
 from lifelinemap.project.report import NewReport
 from lifelinemap_app.context import Context
-from lifelinemap_app.language import t
 from lifelinemap_app.maps.shapes import Shapes
 from lifelinemap_app.pages.earthquake.live import live_damage
 from lifelinemap_app.pages.earthquake.setup import change_setup
@@ -18,6 +17,8 @@ from lifelinemap_app.pages.earthquake.snapshot import Snapshot
 
 NEAR_ME_M = 2000
 _NEAREST = 4
+_SAME_PLACE_M = 0.05
+_MOST_STACKED = 30
 
 
 class Desk:
@@ -28,7 +29,9 @@ class Desk:
         self.live = live_damage(context.workspace)
         self.chosen: int | None = None
         self.nearby: dict[int, float] = {}
-        """After "near me": link → metres away."""
+        """The links to choose among, closest to the responder or lying on one another: link → metres away."""
+        self.here: np.ndarray | None = None
+        """Where "near me" found the responder, in map coordinates."""
         self.is_saving = False
         self.failure: Message | None = None
         self.name = context.viewer.name or context.query.get("name", "")[:100]
@@ -53,6 +56,8 @@ class Desk:
             self.context.reload()
         elif latest is not before:
             self.snapshot = latest
+            if latest.situation is not before.situation:
+                self.suggested = ()
             self.tell("snapshot")
 
     def choose(self, link: int | None, *, look: bool = False) -> None:
@@ -65,6 +70,10 @@ class Desk:
 
     def click(self, link: int | None) -> None:
         """In a drill with a hidden truth, a click on the map is an inspection."""
+        if link is not None and link not in self.nearby:
+            middle = shapely.Point(self.shapes.centres([link])[0])
+            stacked = np.sort(self.shapes.tree.query(middle, "dwithin", _SAME_PLACE_M))[:_MOST_STACKED]
+            self.nearby = dict.fromkeys(stacked.tolist(), np.nan) if len(stacked) > 1 else {}
         self.choose(link)
         if link is not None and self.snapshot.situation.truth is not None and self.context.can_write:
             self.reveal([link])
@@ -81,7 +90,8 @@ class Desk:
             return {int(links[k]): float(metres[k]) for k in np.argsort(metres, kind="stable")[:_NEAREST]}
 
         def show(nearby: dict[int, float]) -> None:
-            self.nearby = nearby
+            self.nearby, self.here = nearby, self.shapes.to_map([lon, lat])
+            self.tell("scene")
             self.choose(next(iter(nearby)), look=True)
 
         self.context.run(search, show)
@@ -95,43 +105,44 @@ class Desk:
             return
         # A repair follows the damage rather than correcting it, so undoing the repair brings the damage back.
         corrects = mine is not None and "repaired" not in (status, mine["status"])
-        said = {"confirmed": confirmed, "by": self.name, "note": note, "replaces": mine["key"] if corrects else None}
-        link = self._id(self.chosen)
-        self._store(lambda: [NewReport(status, link, **said)], then)
+        said = {"status": status, "id": self._id(self.chosen), "confirmed": confirmed, "note": note}
+        self._store([said | {"replaces": mine["key"] if corrects else None}], then)
 
     def settle(self, status: str, *, note: str = "", then: Any = None) -> None:
-        """Withdraw all that stands on the chosen link, and say what holds."""
+        """Withdraw the chosen link's entries that are on screen, and say what holds. One on its way still stands."""
         if self.chosen is not None:
-            link, by = self._id(self.chosen), self.name
-            self._store(lambda: [NewReport("retracted", link, by=by), NewReport(status, link, by=by, note=note)], then)
+            link, seen = self._id(self.chosen), self.snapshot.entries_on(self.chosen)["key"]
+            said = [*({"status": "retracted", "replaces": key} for key in seen), {"status": status, "note": note}]
+            self._store([one | {"id": link} for one in said], then)
 
     def undo(self) -> None:
         """Retract one's own last entry on the chosen link, or else anyone's last."""
         if self.chosen is not None and len(entries := self.snapshot.entries_on(self.chosen)):
             mine = self._my_entry(self.chosen)
             key = (entries.iloc[-1] if mine is None else mine)["key"]
-            self._store(lambda: [NewReport("retracted", replaces=key, by=self.name)])
+            self._store([{"status": "retracted", "replaces": key}])
 
     def reveal(self, links: Sequence[int]) -> None:
         """Report what the drill's hidden truth says of those links that nobody has inspected."""
         truth, fresh = self.snapshot.situation.truth, [link for link in links if not self.snapshot.inspected[link]]
         if truth is not None and fresh:
-            found = [("damaged" if truth[link] else "intact", self._id(link)) for link in fresh]
-            self._store(lambda: [NewReport(*said, by=self.name, note=str(t("Drill"))) for said in found], queue=True)
+            found = [{"status": "damaged" if truth[link] else "intact", "id": self._id(link)} for link in fresh]
+            self._store(found, queue=True)
 
     def change(self, **changes: Any) -> None:
         """Change the incident's setup, for everyone."""
         incident = self.snapshot.incident.number
         self.context.run(lambda: change_setup(self.context.project, incident, **changes))
 
-    def _store(self, reports: Callable[[], list[NewReport]], then: Any = None, *, queue: bool = False) -> None:
+    def _store(self, reports: list[dict[str, Any]], then: Any = None, *, queue: bool = False) -> None:
         """Nothing on screen changes until the reports are on disk and come back in a snapshot."""
         if self.is_saving and not queue:
             return
         incident = self.snapshot.incident.number
 
         def store() -> None:
-            stored = self.context.project.reports.add_all(reports(), incident=incident)
+            signed = [NewReport(**report, by=self.name) for report in reports]
+            stored = self.context.project.reports.add_all(signed, incident=incident)
             self._my_keys.update(entry.key for entry in stored)
             self.live.refresh()
 

@@ -11,7 +11,7 @@ from lifelinemap_app.exporting import Export
 from lifelinemap_app.language import t
 from lifelinemap_app.maps.shapes import table_shapes
 from lifelinemap_app.page import Headline, Section
-from lifelinemap_app.pages.earthquake import decisions, wording
+from lifelinemap_app.pages.earthquake import decisions, tables, wording
 from lifelinemap_app.pages.earthquake.accuracy_tab import against_truth, error_chart
 from lifelinemap_app.pages.earthquake.crews_tab import CREWS
 from lifelinemap_app.pages.earthquake.live import live_damage
@@ -20,15 +20,16 @@ from lifelinemap_app.pages.earthquake.situation import NO_SHAKING
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
 from lifelinemap_app.workspace import Workspace
 
-_REPORT_ROWS, _ONE_PAGE_ROWS = 15, 5
+_REPORT_ROWS, _ONE_PAGE_ROWS = 10, 5
 
 
 def headline(workspace: Workspace) -> Headline | None:
     snapshot = live_damage(workspace).settled_snapshot()
     if snapshot.estimate is None:
         return None
-    next_step = t("{shaking}. Click a main to report on it.", shaking=wording.shaking(snapshot))
-    return Headline(wording.expected(snapshot), wording.finding(snapshot), next_step)
+    figure = replace(wording.expected(snapshot), label=t("mains are expected to be damaged"))
+    next_step = t("{shaking}: click a main to report on it.", shaking=wording.shaking(snapshot))
+    return Headline(figure, wording.finding(workspace.project, snapshot), next_step)
 
 
 def section(workspace: Workspace) -> Section | None:
@@ -84,26 +85,26 @@ def _section(workspace: Workspace, snapshot: Snapshot, rows: int) -> Section:
     project, repairs = workspace.project, decisions.repairs(snapshot)
     suggested = decisions.next_inspections(snapshot, CREWS)["link"].tolist()
     stats = [wording.expected(snapshot), wording.reported(snapshot), *wording.repair_stats(repairs)]
-    tables = [(t("Where to look next"), wording.links_table(project, snapshot, suggested))]
+    lists = [(t("Where to look next"), tables.links_table(project, snapshot, suggested))]
     notes = wording.notes(snapshot)
     if repairs.districts is not None:
-        tables.append(
-            (t("Districts with most to repair"), wording.districts_table(project, repairs.districts).head(rows))
+        lists.append(
+            (t("Districts with most to repair"), tables.districts_table(project, repairs.districts).head(rows))
         )
     with suppress(InputError):
         supply = decisions.supply(project, snapshot)
         stats.append(wording.cut_off_stat(supply))
         notes += [wording.CONNECTIVITY, *supply.notes]
         if repairs.districts is not None:
-            tables.append((t("Districts most cut off"), wording.cut_off_table(project, supply).head(rows)))
+            lists.append((t("Districts most cut off"), tables.cut_off_table(project, supply).head(rows)))
         if supply.sites is not None:
-            tables.append((t("Critical sites most at risk"), wording.sites_table(supply.sites).head(rows)))
-    finding = wording.finding(snapshot)
+            lists.append((t("Critical sites most at risk"), tables.sites_table(supply.sites).head(rows)))
+    finding = wording.finding(project, snapshot)
     return Section(
         t("Drill. {finding}", finding=finding) if snapshot.incident.drill else finding,
         stats,
         [damage_scene(project, snapshot, table_shapes(workspace, NETWORK), suggested=suggested)],
-        tables=tables,
+        tables=lists,
         validation=[wording.verdict_on(decisions.score(snapshot)), *against_truth(snapshot)],
         settings=wording.settings(snapshot),
         data=[NETWORK, "ground", "nodes", "sites"],

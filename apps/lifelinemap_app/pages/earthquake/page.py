@@ -22,6 +22,7 @@ from lifelinemap_app.pages.earthquake.live import live_damage
 from lifelinemap_app.pages.earthquake.repairs_tab import RepairsTab
 from lifelinemap_app.pages.earthquake.reports_tab import ReportsTab
 from lifelinemap_app.pages.earthquake.settings_tab import SettingsTab
+from lifelinemap_app.pages.earthquake.situation import NO_SHAKING
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
 from lifelinemap_app.pages.earthquake.tab import Tab
 from lifelinemap_app.workspace import Workspace
@@ -46,7 +47,7 @@ class Room:
     def __init__(self, desk: Desk) -> None:
         self.desk, context = desk, desk.context
         self.map = DamageMap(desk)
-        self._summary = layout.Block()
+        self._heading, self._summary = layout.Block(), layout.Block()
         self._built: dict[str, Tab] = {}
         builders: dict[str, tuple[str, Callable[[Desk], Tab]]] = {
             "crews": (t("Crews"), CrewsTab),
@@ -56,18 +57,21 @@ class Room:
             "settings": (t("Settings"), SettingsTab),
         }
         views = {key: (label, partial(self._build, key, build)) for key, (label, build) in builders.items()}
+        if desk.snapshot.estimate is None and context.can_write:
+            context.query.setdefault("tab", "settings")
         self.tabs = layout.Tabs(context, views)
         self.tabs.selector.param.watch(lambda _: self._switch(), "value")
-        shortcuts = layout.row(
-            controls.button(t("Change the shaking"), lambda: self._open_settings("shaking")),
-            controls.button(t("Incidents and drills"), lambda: self._open_settings("incidents")),
-        )
-        shortcuts.visible = context.can_write
+        shortcuts = [
+            controls.button(t("Shaking…"), lambda: self._open_settings("shaking")),
+            controls.button(t("Drills…"), lambda: self._open_settings("incidents")),
+        ]
         report = controls.download(
-            context, t("Situation report"), lambda: documents.situation_report(context.workspace)
+            context, t("Situation report"), partial(documents.situation_report, context.workspace)
         )
-        foot = layout.row(report), export_menu(context, documents.exports(context.workspace))
-        side = self._summary, LinkCard(desk), shortcuts, self.tabs, *foot
+        buttons = layout.row(*(shortcuts if context.can_write else []), report)
+        exports = export_menu(context, documents.exports(context.workspace))
+        # Nothing above the card changes when a report arrives, so its buttons never move under a finger.
+        side = self._heading, LinkCard(desk), self._summary, buttons, self.tabs, exports
         self.layout = layout.map_page(self.map.view, *side, under_map=self.map.player, fill_phone=True)
         desk.on("snapshot", self._refresh)
         self._refresh()
@@ -81,7 +85,8 @@ class Room:
         return self._built.setdefault(key, build(self.desk))
 
     def _refresh(self) -> None:
-        self._summary.show(*_summary(self.desk.snapshot, self.desk.context.can_write))
+        self._heading.show(*_heading(self.desk.snapshot))
+        self._summary.show(*_summary(self.desk.snapshot, self.desk.context))
         self.tab.refresh()
 
     def _switch(self) -> None:
@@ -97,22 +102,26 @@ class Room:
             self.tab.part.value = part
 
 
-def _summary(snapshot: Snapshot, can_write: bool) -> list[object]:
+def _heading(snapshot: Snapshot) -> list[object]:
     situation = snapshot.situation
-    badges = [markup.synthetic()] if situation.synthetic else []
     parts: list[object] = [
-        markup.tag("h1", t("Earthquake"), " ", *badges),
+        markup.title(t("Earthquake"), sample=situation.synthetic),
         markup.hint(wording.incident_name(snapshot.incident), " · ", wording.shaking(snapshot)),
     ]
     if situation.truth is not None:
         parts.append(markup.notice(t("DRILL. Click a main to reveal its hidden truth."), "warning"))
     elif snapshot.incident.drill:
         parts.append(markup.notice(t("DRILL. These reports are kept apart from real ones."), "warning"))
+    return parts
+
+
+def _summary(snapshot: Snapshot, context: Context) -> list[object]:
+    parts: list[object] = []
     if snapshot.problem is not None:
-        parts.append(markup.notice(snapshot.problem, "bad"))
+        parts.append(markup.notice(snapshot.problem, "warning" if snapshot.problem is NO_SHAKING else "bad"))
     if snapshot.estimate is not None:
         parts += [
-            markup.finding(wording.finding(snapshot)),
+            markup.finding(wording.finding(context.project, snapshot)),
             markup.stats([wording.expected(snapshot), wording.reported(snapshot)]),
         ]
     warnings: list[str] = list(filter(wording.is_warning, wording.notes(snapshot)))
@@ -127,7 +136,7 @@ def _summary(snapshot: Snapshot, can_write: bool) -> list[object]:
         last = snapshot.log.iloc[-1]
         latest = t("Latest: {id}, {status}", id=last["id"], status=wording.said(last))
         parts.append(markup.hint(markup.tag("strong", latest), " · ", wording.signature(last)))
-    elif can_write and situation.truth is None:
+    elif context.can_write and snapshot.estimate is not None and snapshot.situation.truth is None:
         parts.append(markup.hint(t("Click a main to report it damaged or intact. The whole map learns from it.")))
     return parts
 

@@ -9,7 +9,7 @@ from lifelinemap.messages import InputError
 from lifelinemap_app.kit import controls, layout, markup
 from lifelinemap_app.kit.rows import RowTable
 from lifelinemap_app.language import t
-from lifelinemap_app.pages.earthquake import decisions, wording
+from lifelinemap_app.pages.earthquake import decisions, tables, wording
 from lifelinemap_app.pages.earthquake.damage_map import DamageMap
 from lifelinemap_app.pages.earthquake.desk import Desk
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
@@ -36,11 +36,11 @@ class RepairsTab(Tab):
     def _work(self, snapshot: Snapshot) -> Callable[[], None]:
         context, repairs = self.desk.context, decisions.repairs(snapshot)
         split = t(
-            "Leaks: {leaks}. Breaks: {breaks}. Ranges hold 9 times in 10.",
+            "Leaks: {leaks}. Breaks: {breaks}. Brackets give 90% ranges.",
             leaks=wording.with_range(repairs.total, "leaks"),
             breaks=wording.with_range(repairs.total, "breaks"),
         )
-        districts = None if repairs.districts is None else wording.districts_table(context.project, repairs.districts)
+        districts = None if repairs.districts is None else tables.districts_table(context.project, repairs.districts)
         about: list[object] = [markup.heading(t("Who is cut off"))]
         sites = cut_off = supply = None
         try:
@@ -53,8 +53,8 @@ class RepairsTab(Tab):
         else:
             about += [markup.hint(wording.CONNECTIVITY), markup.stats([wording.cut_off_stat(supply)])]
             about.append(markup.notes(supply.notes))
-            sites = None if supply.sites is None else wording.sites_table(supply.sites).head(50)
-            cut_off = None if districts is None else wording.cut_off_table(context.project, supply)
+            sites = None if supply.sites is None else tables.sites_table(supply.sites).head(50)
+            cut_off = None if districts is None else tables.cut_off_table(context.project, supply)
 
         def show() -> None:
             self._totals.show(markup.stats(wording.repair_stats(repairs)), markup.hint(split))

@@ -12,7 +12,7 @@ from lifelinemap_app.importing.upload import DropZone, Upload
 from lifelinemap_app.kit import controls, layout, markup
 from lifelinemap_app.kit.rows import RowTable
 from lifelinemap_app.language import t
-from lifelinemap_app.pages.earthquake import wording
+from lifelinemap_app.pages.earthquake import tables, wording
 from lifelinemap_app.pages.earthquake.desk import Desk
 from lifelinemap_app.pages.earthquake.tab import Tab
 
@@ -40,7 +40,7 @@ class ReportsTab(Tab):
         self._shown = log
         disputed = standing[standing["conflict"]].head(_SHOWN)
         claims = ["; ".join(_claim(log.iloc[row]) for row in rows[-4:]) for rows in disputed["rows"]]
-        self._conflicts.show(wording.table({t("Main"): disputed["id"], t("Reports"): claims}, disputed["link"]))
+        self._conflicts.show(tables.table({t("Main"): disputed["id"], t("Reports"): claims}, disputed["link"]))
         self._to_settle.visible = len(disputed) > 0
 
         newest = log.iloc[: -_SHOWN - 1 : -1]
@@ -53,7 +53,7 @@ class ReportsTab(Tab):
             for row, entry in zip(newest.index, entries, strict=True)
         ]
         columns = {t("Main"): newest["id"], t("Report"): said, t("Who, when and note"): map(wording.signature, entries)}
-        self._log.show(wording.table(columns, newest["number"]))
+        self._log.show(tables.table(columns, newest["number"]))
         more = t("The newest {shown} of {count:,} entries. The download has them all.", shown=_SHOWN, count=len(log))
         self._about.show(markup.heading(t("Report log")), markup.hint(more) if len(log) > _SHOWN else "")
 

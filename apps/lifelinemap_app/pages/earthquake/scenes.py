@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -48,7 +49,8 @@ def layers(project: Project, snapshot: Snapshot) -> dict[str, str]:
         "cut_off": situation.prior is not None and "nodes" in project.table_names(),
         "truth": situation.truth is not None,
     }
-    return {key: t(label) for key, label in LAYERS.items() if allowed.get(key, True)}
+    offered = [key for key in LAYERS if allowed.get(key, key == "probability" or situation.prior is not None)]
+    return {key: t(LAYERS[key]) for key in offered}
 
 
 def damage_scene(
@@ -72,6 +74,8 @@ def damage_scene(
         values, scale = _colouring(
             snapshot, estimate if replay is None else decisions.replayed(snapshot, replay), layer
         )
+    if replay is not None:
+        scale = replace(scale, title=t("Replay: {title}", title=scale.title))
     places = snapshot.situation.once("places", None, lambda: _places(project, snapshot, shapes))
     places = places if layer == "cut_off" else places[:1]
     marks = (

@@ -47,9 +47,9 @@ def _shaking_form(desk: Desk) -> list[Any]:
     situation, context = desk.snapshot.situation, desk.context
     sources = {"scenario": t("A supposed earthquake")} if desk.shapes.on_earth else {}
     if situation.shaking_name:
-        sources["file"] = t("Shaking from {file}", file=situation.shaking_name)
+        sources["file"] = t("The file {file}", file=situation.shaking_name)
     if situation.network is not None and has_shaking_columns(situation.network):
-        sources["columns"] = t("From the network's own prior or PGV column")
+        sources["columns"] = t("The network's own prior or PGV column")
     bring = layout.Block(
         markup.link(t("Bring a ShakeMap, GeoTIFF or PGV table"), context.link("data", dataset="shaking"), button=True),
         markup.hint(t("Changing the shaking keeps the reports.")),
@@ -57,16 +57,18 @@ def _shaking_form(desk: Desk) -> list[Any]:
     )
     if not sources:
         return [layout.Block(markup.hint(t("This network has no coordinate system, so give PGV by link id."))), bring]
-    in_use = situation.setup.source if situation.setup.source in sources else next(iter(sources))
+    in_use = situation.setup.source if situation.setup.source in sources else ""
+    if not in_use:
+        sources = {"": t("Not chosen yet")} | sources
     scenario = _scenario_form(desk) if desk.shapes.on_earth else layout.column()
-    scenario.visible = in_use == "scenario"
+    scenario.visible = in_use in ("scenario", "")
 
     def pick(source: str) -> None:
-        scenario.visible = source == "scenario"
-        if source != "scenario" or situation.setup.scenario is not None:
+        if source in ("file", "columns") or (source and situation.setup.scenario is not None):
             desk.change(source=source)
+        scenario.visible = source in ("scenario", "")
 
-    return [controls.select(t("Shaking in use"), sources, in_use, pick), scenario, bring]
+    return [controls.select(t("Take the shaking from"), sources, in_use, pick), scenario, bring]
 
 
 def _scenario_form(desk: Desk) -> Any:
@@ -117,7 +119,7 @@ def _incident_form(desk: Desk) -> list[Any]:
     def activate(number: int) -> None:
         context.run(lambda: context.project.reports.activate(number))
 
-    options = {one.number: f"{wording.incident_name(one)} · #{one.number}" for one in snapshot.incidents}
+    options = {one.number: wording.incident_name(one) for one in snapshot.incidents}
     parts: list[Any] = [
         controls.select(t("Open incident"), options, snapshot.incident.number, activate),
         layout.Block(markup.hint(t("Each keeps its own reports and shaking. Switching changes it for everyone."))),

@@ -13,8 +13,8 @@ from lifelinemap.project.project import NETWORK, Project
 
 SETUP_PREFIX = "earthquake_"
 SAMPLE_SCENARIOS = {
-    "near": Scenario(6.5, 139.3972, 35.1137, 5.0),
-    "far": Scenario(7.25, 139.5715, 34.6424, 15.0),
+    "near": Scenario(6.5, 139.3474, 35.0977, 5.0),
+    "far": Scenario(7.25, 139.3448, 34.6109, 15.0),
 }
 """Kiyono and Toki's two cases, placed 6 and 60 km from the centre of the sample town."""
 SAMPLE_MODEL = "isoyama"

@@ -47,7 +47,7 @@ class Tab(pn.viewable.Viewer):
             self.body.visible = False
             self.status.show(markup.busy(t("Working it out…")))
         if snapshot.is_settled:
-            self.desk.context.run(lambda: work(snapshot), answer, key=self, failed=refuse)
+            self.desk.context.run(lambda: work(snapshot), answer, key=self, failed=refuse, slow=True)
 
     def __panel__(self) -> Any:
         return layout.column(self.status, self.body)

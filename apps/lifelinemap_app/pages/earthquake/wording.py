@@ -1,18 +1,19 @@
 """A snapshot in plain words and short tables, the same on the page and in the reports."""
 
 import datetime as dt
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifelinemap.commands.damage_table import report_notes
+from lifelinemap.damage.repairs import district_codes
 from lifelinemap.damage.scoring import ReportScore
 from lifelinemap.messages import Message
 from lifelinemap.project.project import Project
 from lifelinemap.project.report import Incident
-from lifelinemap_app.kit.markup import Stat, percent
+from lifelinemap_app.kit.markup import Stat, likely, percent
 from lifelinemap_app.language import current_language, t
 from lifelinemap_app.pages.earthquake.decisions import Repairs, Supply
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
@@ -31,16 +32,18 @@ CONNECTIVITY = Message("Cut off means no open path to any source. This is connec
 _FEW_REPORTS = 20
 
 
-def states(standing: pd.DataFrame) -> np.ndarray:
-    """The key in `STATES` for each standing report."""
-    cases = [standing["conflict"], ~standing["confirmed"], standing["repaired"], standing["damaged"]]
+def states(standing: pd.DataFrame | pd.Series) -> np.ndarray:
+    """The key in `STATES` for each standing report, or for one."""
+    cases = [standing["conflict"], np.logical_not(standing["confirmed"]), standing["repaired"], standing["damaged"]]
     return np.select(cases, ["conflict", "unconfirmed", "repaired", "damaged"], "intact")
 
 
 def incident_name(incident: Incident) -> str:
     if incident.drill:
         return t("Drill {number}: {name}", number=incident.number, name=incident.name or when(incident.started))
-    return incident.name or t("Incident {number}", number=incident.number)
+    if incident.name:
+        return t("Incident {number}: {name}", number=incident.number, name=incident.name)
+    return t("Incident {number}", number=incident.number)
 
 
 def when(time: str) -> str:
@@ -74,9 +77,7 @@ def shaking(snapshot: Snapshot) -> str:
 def expected(snapshot: Snapshot) -> Stat:
     assert snapshot.estimate is not None
     span = snapshot.damaged_range
-    detail = (
-        t("Working out the range…") if span is None else t("{low:,} to {high:,} (90% range)", low=span[0], high=span[1])
-    )
+    detail = t("Working out the range…") if span is None else likely(f"{span[0]:,}", f"{span[1]:,}")
     return Stat(t("Expected damaged mains"), amount(snapshot.estimate.expected_damaged), detail)
 
 
@@ -89,14 +90,20 @@ def reported(snapshot: Snapshot) -> Stat:
     return Stat(t("Mains reported on"), of_all, detail)
 
 
-def finding(snapshot: Snapshot) -> str:
-    assert snapshot.estimate is not None and snapshot.situation.prior is not None
-    now, before = amount(snapshot.estimate.expected_damaged), amount(snapshot.situation.prior.probability.sum())
+def finding(project: Project, snapshot: Snapshot) -> str:
+    estimate, situation = snapshot.estimate, snapshot.situation
+    assert estimate is not None and situation.prior is not None
+    now, before = amount(estimate.expected_damaged), amount(situation.prior.probability.sum())
+    total = t("Expect about {now} damaged mains, against {before} before any report.", now=now, before=before)
     if snapshot.standing.empty:
-        return t("Before any report, about {now} mains are expected to be damaged.", now=now)
-    return t(
-        "About {now} mains are expected to be damaged, against {before} before any report.", now=now, before=before
+        total = t("Before any report, expect about {now} damaged mains.", now=now)
+    codes, names = situation.once(
+        "districts", None, lambda: district_codes(situation.links.get("district"), len(situation.links))
     )
+    worst = names[np.bincount(codes, estimate.probability).argmax()]
+    if len(names) < 2 or not worst or estimate.expected_damaged < 1:
+        return total
+    return t("{total} {district} has the most.", total=total, district=district_names(project, [worst])[0])
 
 
 def notes(snapshot: Snapshot) -> list[Message]:
@@ -163,11 +170,6 @@ def with_range(row: Any, name: str, style: Any = "{:,.0f}".format) -> str:
     return f"{middle} ({style(row[f'{name}_low'])}–{style(row[f'{name}_high'])})"
 
 
-def table(columns: Mapping[str, Sequence[Any]], index: Any = None) -> pd.DataFrame:
-    """Objects throughout, so that translated cells stay translatable."""
-    return pd.DataFrame({str(name): pd.Series(list(cells), index, dtype=object) for name, cells in columns.items()})
-
-
 def local_names(frame: pd.DataFrame) -> pd.Series:
     """Names in the reader's language where the table has them, else in its own, else ids."""
     names = frame.filter([f"name_{current_language()}", "name", "id"]).astype(object)
@@ -184,68 +186,15 @@ def district_names(project: Project, districts: Sequence[Any]) -> list[str]:
     return [t("No district") if pd.isna(name) or name == "" else spelled.get(name, name) for name in districts]
 
 
-def links_table(project: Project, snapshot: Snapshot, links: Sequence[int] | np.ndarray) -> pd.DataFrame:
-    """A ranked list of links, indexed by link."""
-    assert snapshot.estimate is not None
-    rows = snapshot.situation.links.iloc[list(links)]
-    columns: dict[str, Any] = {"#": range(1, len(rows) + 1), t("Main"): rows["id"]}
-    if "district" in rows:
-        columns[t("District")] = district_names(project, rows["district"].tolist())
-    if "diameter_mm" in rows:
-        columns[t("Diameter (mm)")] = rows["diameter_mm"].round()
-    columns[t("Chance of damage")] = map(percent, snapshot.estimate.probability[rows.index])
-    return table(columns, rows.index)
-
-
 def repair_stats(repairs: Repairs) -> list[Stat]:
-    total = repairs.total
+    total, labels = repairs.total, {"repairs": t("Repairs still to make"), "crew_days": t("Crew-days")}
     return [
-        Stat(
-            label,
-            amount(total[name]),
-            t("{low:,.0f} to {high:,.0f} (90% range)", low=total[f"{name}_low"], high=total[f"{name}_high"]),
-        )
-        for name, label in [("repairs", t("Repairs still to make")), ("crew_days", t("Crew-days"))]
+        Stat(label, amount(total[name]), likely(f"{total[f'{name}_low']:,.0f}", f"{total[f'{name}_high']:,.0f}"))
+        for name, label in labels.items()
     ]
-
-
-def districts_table(project: Project, districts: pd.DataFrame) -> pd.DataFrame:
-    """The worst first, indexed by the district's own name."""
-    ranked = districts.sort_values("repairs", ascending=False).set_index("district")
-    labels = {"repairs": t("Repairs"), "leaks": t("Leaks"), "breaks": t("Breaks"), "crew_days": t("Crew-days")}
-    rows = ranked.to_dict("records")
-    columns = {t("District"): district_names(project, ranked.index.tolist())}
-    for name, label in labels.items():
-        columns[label] = [amount(row[name]) if name in ("leaks", "breaks") else with_range(row, name) for row in rows]
-    return table(columns, ranked.index)
 
 
 def cut_off_stat(supply: Supply) -> Stat:
     share = supply.share_cut_off
-    span = t(
-        "{low} to {high} (90% range)",
-        low=percent(share["share_cut_off_low"]),
-        high=percent(share["share_cut_off_high"]),
-    )
+    span = likely(percent(share["share_cut_off_low"]), percent(share["share_cut_off_high"]))
     return Stat(t("Junctions cut off"), percent(share["share_cut_off"]), span)
-
-
-def cut_off_table(project: Project, supply: Supply) -> pd.DataFrame:
-    ranked = supply.cut_off.districts.sort_values("share_cut_off", ascending=False).set_index("district")
-    columns = {
-        t("District"): district_names(project, ranked.index.tolist()),
-        t("Junctions cut off"): [with_range(row, "share_cut_off", percent) for row in ranked.to_dict("records")],
-        t("Chance that all are"): ranked["chance_cut_off"].map(drawn_chance),
-    }
-    return table(columns, ranked.index)
-
-
-def sites_table(sites: pd.DataFrame) -> pd.DataFrame:
-    ranked = sites.sort_values("chance_cut_off", ascending=False)
-    chances = ranked["chance_cut_off"].map(drawn_chance)
-    return table({t("Critical site"): local_names(ranked), t("Chance of being cut off"): chances}, ranked.index)
-
-
-def drawn_chance(share: float) -> str:
-    """A few hundred draws cannot tell a small chance from none."""
-    return "<1%" if share < 0.01 else percent(share)
