@@ -100,6 +100,8 @@ def test_day_or_month_first_is_proved_or_asked(column):
     with pytest.raises(Question, match=r"row 3.*03/06/2021.*--day-first"):
         column("inspected", ["01/01/2021", "03/06/2021"])
     assert column("inspected", ["06/03/2021"], day_first=False).frame["inspected"][0] == THIRD_OF_JUNE
+    with pytest.raises(InputError, match="four-digit year"):
+        column("調査日", ["2021/06/03", "21/06/03"])
     with pytest.raises(InputError, match=r"row 4.*06/14/2021"):
         column("inspected", ["14/06/2021", "15/06/2021", "06/14/2021"])
 
@@ -117,7 +119,7 @@ def test_dates_come_back_as_they_went_in(dates):
         ("DIAMETER", ["8", "12", "10"], "diameter_mm", [203.2, 304.8, 254]),
         ("diameter", ["0.25", "0.3"], "diameter_mm", [250, 300]),
         ("diameter_m", ["250", "300"], "diameter_mm", [250, 300]),
-        ("口径", ["Φ２５０", "DN300", "600×900", "45 cm"], "diameter_mm", [250, 300, 900, 450]),
+        ("口径", ["Φ２５０", "DN300", "600×900", "45 cm", "75A"], "diameter_mm", [250, 300, 900, 450, 75]),
         ("Pipe size", ['8"', "1 1/2 in", "200mm"], "diameter_mm", [203.2, 38.1, 200]),
         ("LengthFt", ["100"], "length_m", [30.48]),
         ("length", ["12' 6\"", "10 ft"], "length_m", [3.81, 3.048]),
@@ -169,6 +171,8 @@ def test_letters_and_urgency_have_no_known_order(column):
 def test_a_stray_grade_is_named_and_can_be_declared_unknown(column):
     with pytest.raises(Question, match="row 5, column “grade”: “9”"):
         column("grade", ["1", "2", "3", "9"])
+    with pytest.raises(Question, match="“x”"):
+        column("grade", ["1", "2", "2", "3", "x"])
     assert column("grade", ["1", "2", "3", "9"], unknown=["9"]).frame["grade"].isna().sum() == 1
 
 

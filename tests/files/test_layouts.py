@@ -57,6 +57,10 @@ def test_encodings(read, encoding, street):
     assert read(f"id;street\n1;{street}\n".encode(encoding)).frame["street"][0] == street
 
 
+def test_angles_tell_the_decimal_mark(read):
+    assert read("id;lon;lat;length_m\n1;139,765;35,688;1.200\n").frame["length_m"][0] == 1200
+
+
 def test_a_wrong_encoding_names_the_line(read):
     with pytest.raises(Question, match=r"line 2.*--encoding"):
         read("id,street\n1,Mühlweg\n".encode("cp1252"), encoding="utf-8")

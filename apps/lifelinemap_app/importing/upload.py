@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import param
-from panel.custom import JSComponent
 
 from lifelinemap.io.formats.archive import GEODATABASE_PART
 from lifelinemap.io.limits import MAX_UPLOAD_BYTES
@@ -17,7 +16,7 @@ from lifelinemap.messages import InputError, Message
 from lifelinemap_app.context import Context
 from lifelinemap_app.importing.style import STYLESHEET
 from lifelinemap_app.language import shown, t
-from lifelinemap_app.scripts import script
+from lifelinemap_app.scripts import Scripted, script
 
 MAX_FILES = 2_000
 _RESERVED_ON_WINDOWS = re.compile(r"(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)", re.IGNORECASE)
@@ -73,7 +72,7 @@ def safe_name(name: str) -> str:
     return f"_{plain}" if not plain or _RESERVED_ON_WINDOWS.match(plain) else plain
 
 
-class DropZone(JSComponent):
+class DropZone(Scripted):
     """Where files are dropped. `on_upload` gets each whole `Upload`, and `on_failure` the reason for a refusal."""
 
     words = param.Dict(default={})

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifelinemap.io.columns import distinct_names
-from lifelinemap.io.roles import count_known
+from lifelinemap.io.roles import count_known, ranks_of
 from lifelinemap.io.sheet import Sheet, Source
 from lifelinemap.io.values.column import listed
 from lifelinemap.io.values.measures import split_unit
@@ -176,7 +176,10 @@ def _unguarded(cells: pd.Series) -> pd.Series:
 
 
 def _decimal_of(frame: pd.DataFrame, separator: str | None) -> str | None:
-    cells = pd.Series(frame.iloc[:: len(frame) // 300 + 1, :100].to_numpy().ravel(), dtype="str")
+    sample = frame.iloc[:: len(frame) // 300 + 1, :100]
+    # No angle has thousands, so 139,765 tells as much as 139,7650.
+    angles = {name: sample[name] + "0" for name in sample if ranks_of(name).keys() & {"lon", "lat"}}
+    cells = pd.Series([cell for name in sample for cell in angles.get(name, sample[name]).tolist()], dtype="str")
     if separator is None:  # a worksheet's true numbers have points in any country, so only typed ones can tell
         return decimal_mark(cells[cells.str.contains(",", regex=False)]) or "."
     return decimal_mark(cells) or ("." if separator == "," else None)

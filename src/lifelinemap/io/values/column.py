@@ -102,7 +102,11 @@ class Column:
                 expected=expected,
                 count=int(unreadable.sum()),
             ),
-            Message("Correct the cell, or declare the value a code for unknown with --unknown."),
+            Message(
+                'Correct the cell, or read the value as a blank with --unknown "{column}={value}".',
+                column=self.name,
+                value=value,
+            ),
             "unknown",
             as_text(self.cells[unreadable].drop_duplicates().iloc[:_MAX_CHOICES]).tolist(),
             self.name,

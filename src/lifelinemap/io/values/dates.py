@@ -169,6 +169,8 @@ def _years_of_text(column: Column, text: pd.Series, only_years: bool) -> np.ndar
     years = _years_of_numbers(column, numbers)
     spelled = text.notna().to_numpy() & np.isnan(numbers)
     codes, distinct = pd.factorize(text[spelled].str.lower().str.replace(_CLOCK, "", regex=True))
+    if re.search("[年日]", column.name):  # in Japan 21/06/03 starts with the year, of one calendar or the other
+        distinct = distinct.str.replace(r"^[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2}$", "", regex=True)
     spellings = [_ROUGHLY.sub("", _WEEKDAY.sub("", _without_era(cell))).strip() for cell in distinct.tolist()]
     positions = np.full(len(text), -1)
     positions[spelled] = codes

@@ -30,8 +30,9 @@ _WORDS_BEST_FIRST = (
 _WORD_RANKS = {word: rank for rank, words in enumerate(_WORDS_BEST_FIRST) for word in words.split("|")}
 _UNKNOWN_NUMBER = re.compile(r"0|-[0-9]+|9{2,}")
 _NUMBER = re.compile(r"[0-9]{1,3}(?:\.[0-9]+)?")
+# A lone X is more often a cross than the numeral.
 _NUMBER_WITH_WORDS = re.compile(
-    rf"(?:grade|class|cs|健全度|判定)? ?([0-9]{{1,6}}|{'|'.join(_ROMAN)})(?:[ :(-]+[^\W\d]{{2}}.*)?"
+    rf"(?:grade|class|cs|健全度|判定)? ?([0-9]{{1,6}}|{'|'.join(_ROMAN[:9])})(?:[ :(-]+[^\W\d]{{2}}.*)?"
 )
 _WORST_IS_ONE = "緊急度"  # Japanese sewer practice ranks urgency from Ⅰ, the worst
 

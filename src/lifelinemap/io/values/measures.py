@@ -97,6 +97,7 @@ def _unit_named(spelling: str) -> str:
 
 def _parse_decorated(column: Column, text: pd.Series, sizes: pd.Series) -> tuple[pd.Series, pd.Series]:
     text = text.str.replace(_DIAMETER_SIGN, "", regex=True).str.replace("⁄", "/")
+    text = text.str.replace(r"^([0-9]+)a$", r"\1mm", regex=True)  # Japan's nominal sizes: 75A is 75 mm
     with_inches = text[text.str.match(_FEET_AND_INCHES)].str.extract(_FEET_AND_INCHES)
     for unit, pattern in _SPELLINGS.items():
         if (has_unit := text.str.fullmatch(rf".*[0-9] ?(?:{pattern})\.?")).any():
