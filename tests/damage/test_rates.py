@@ -71,6 +71,7 @@ def test_unknown_material_takes_one_and_is_named():
     prior = one(material="bamboo")
     assert prior.repairs_per_km[0] == pytest.approx(0.0966)
     assert "bamboo" in prior.notes[0]
+    assert "match no link: bambo." in one(material="bamboo", factors=(Factor("material", "bambo", 2),)).notes[0]
 
 
 @pytest.mark.parametrize(

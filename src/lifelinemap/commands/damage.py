@@ -12,7 +12,7 @@ from lifelinemap.commands import damage_plan
 from lifelinemap.commands.damage_prior import NETWORK_NEEDS, NETWORK_USES, RateSettings, network_prior
 from lifelinemap.commands.damage_table import damage_result
 from lifelinemap.commands.result import Result
-from lifelinemap.damage.repairs import CrewDays, draw_repairs, scenario_table
+from lifelinemap.damage.repairs import CrewDays, draw_repairs
 from lifelinemap.damage.scenario import Scenario
 from lifelinemap.damage.standing import standing_reports
 from lifelinemap.damage.tracker import DamageTracker
@@ -25,7 +25,6 @@ from lifelinemap.io.reports import match_reports, read_reports
 from lifelinemap.io.roles import POSITION_ROLES
 from lifelinemap.io.shaking import LinkShaking, Shaking, named_notes, read_fault, read_shaking, without_gaps
 from lifelinemap.io.table import Table
-from lifelinemap.io.writing import write_table
 from lifelinemap.messages import InputError, Message
 
 File = str | Path
@@ -75,6 +74,8 @@ def estimate_damage(
         raise InputError("Give only one of --shaking, --scenario and --records.")
     if fault is not None and scenario is None:
         raise InputError("--fault needs --scenario, for the magnitude and the depth.")
+    if wntr is not None and Path(wntr).suffix.lower() not in (".csv", ".xlsx", ".parquet"):
+        raise InputError("The name given to --wntr must end in .csv, .xlsx or .parquet.")
     options = ReadOptions(**reading)
     others, rng, days = options.for_second_file(), np.random.default_rng(seed), _crew_days(crew_days)
     links = _read_network(network, options, impute, any((shaking, ground, reports, nodes, sites, stations)))
@@ -119,7 +120,7 @@ def estimate_damage(
                 notes=(*result.notes, Message("For the chance of being cut off, give the sources with --nodes.")),
             )
         if wntr is not None:
-            write_table(scenario_table(outcomes, links.frame["id"], damage_plan.diameters_mm(links)), wntr)
+            result = damage_plan.with_scenarios(result, links, outcomes, wntr)
     return result
 
 

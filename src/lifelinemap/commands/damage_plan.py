@@ -10,13 +10,14 @@ from lifelinemap.commands.result import Result
 from lifelinemap.damage.connectivity import cut_off_chances
 from lifelinemap.damage.draws import JointModel
 from lifelinemap.damage.inspections import suggest_inspections
-from lifelinemap.damage.repairs import CrewDays, RepairDraws, repairs_by_district
+from lifelinemap.damage.repairs import CrewDays, RepairDraws, repairs_by_district, scenario_table
 from lifelinemap.io.network_models import read_connectors, read_nodes
 from lifelinemap.io.options import ReadOptions
 from lifelinemap.io.reading import read_table
 from lifelinemap.io.table import Table
 from lifelinemap.io.topology import Joints, join_network, site_chances
 from lifelinemap.io.values.column import listed
+from lifelinemap.io.writing import write_table
 from lifelinemap.messages import InputError, Message
 
 _CONSEQUENCE_WORDS = {"low": 1.0, "medium": 2.0, "high": 4.0, "critical": 8.0, "低": 1.0, "中": 2.0, "高": 4.0}
@@ -124,3 +125,12 @@ def with_cut_off(result: Result, network: Table, draws: RepairDraws, joints: Joi
         headline=(*result.headline, finding),
         notes=(*result.notes, *notes),
     )
+
+
+def with_scenarios(result: Result, network: Table, draws: RepairDraws, path: str | Path) -> Result:
+    """Write the scenarios for WNTR."""
+    diameter_mm = diameters_mm(network)
+    write_table(scenario_table(draws, network.frame["id"], diameter_mm), path)
+    if diameter_mm is not None:
+        return result
+    return replace(result, notes=(*result.notes, Message("With no diameters, the scenarios have no leak areas.")))

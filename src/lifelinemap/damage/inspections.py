@@ -12,6 +12,7 @@ from lifelinemap.messages import InputError
 MOST_CREWS = 500
 _CANDIDATE_AREAS = 500
 _SAMPLE_LINKS = 2000
+_NEXT_DOOR_M = 200
 _SPACING = 0.25  # of the distance between crews if they were spread evenly
 
 
@@ -40,7 +41,7 @@ def suggest_inspections(
 
         places = model.points[candidates]
         sides_m = 2 * np.ptp(np.quantile(places, [0.25, 0.75], axis=0), axis=0)  # unmoved by a stray link
-        spacing_m = min(_SPACING * np.sqrt(sides_m.prod() / crews), model.correlation.range_m / 2)
+        spacing_m = min(_SPACING * np.sqrt(sides_m.prod() / crews), max(model.correlation.range_m / 2, _NEXT_DOOR_M))
         gap_m, is_free = np.full(len(candidates), np.inf), np.ones(len(candidates), dtype=bool)
         for _ in range(min(crews, len(candidates))):
             left = np.maximum(among.diagonal(), 0.05 * variance[candidates])

@@ -47,7 +47,7 @@ def prior_from_shaking(
     (natural logs), `pgv_cms` is a median, and rate and probability are averaged over its log-normal spread.
     """
     tables = factor_tables(model, factors)
-    notes: list[Message] = []
+    notes = _note_unused(links, factors)
     pgv_cms = np.asarray(pgv_cms, dtype=float)
     length_m = links["length_m"].to_numpy(dtype=float)
     pgd_cm = _numbers(links, "pgd_cm")
@@ -139,6 +139,22 @@ def _diameter_factor(links: pd.DataFrame, table: Mapping[str, float], notes: lis
         )
     lowest_mm, values = _in_order(table)
     return np.where(known, values[np.maximum(np.searchsorted(lowest_mm, diameter_mm, side="right") - 1, 0)], 1.0)
+
+
+def _note_unused(links: pd.DataFrame, factors: tuple[Factor, ...]) -> list[Message]:
+    """A class of the user's that is neither a published one nor spelled so in the network is probably mistyped."""
+    unused = []
+    for role, spellings, tables in (
+        ("material", materials.MATERIALS, ("material", "ground_failure")),
+        ("ground", materials.GROUNDS, ("ground",)),
+        ("liquefaction", materials.LIQUEFACTION, ("liquefaction",)),
+    ):
+        if names := [row.name for row in factors if row.table in tables]:
+            known = {*spellings, *(map(materials.plain, links[role].dropna().unique()) if role in links else ())}
+            unused += [name for name in names if materials.plain(name.split(",")[0]) not in known]
+    if not unused:
+        return []
+    return [Message("Your factors for these classes match no link: {names}.", names=", ".join(unused[:10]))]
 
 
 def _note_unknown(column: pd.Series, unknown: np.ndarray, label: Message, notes: list[Message]) -> None:

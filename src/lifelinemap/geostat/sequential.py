@@ -126,8 +126,11 @@ class SequentialField:
         """
         shown = at_observed + np.sqrt(self.noise)[:, None] * rng.standard_normal(at_observed.shape)
         weights = self._factor.solve(shown)
-        for block in _blocks(np.arange(len(self.targets)), len(self.points)):
+
+        def subtract(block: np.ndarray) -> None:
             at_targets[block] -= self.covariance.between(self.targets[block], self.points) @ weights
+
+        run_tasks(subtract, _blocks(np.arange(len(self.targets)), len(self.points)), local=True)
         return at_targets
 
     def _step(self, weights: np.ndarray, gain: float, variance_gain: float) -> None:

@@ -75,7 +75,9 @@ def read_fault(path: str | Path, options: ReadOptions) -> tuple[tuple[float, flo
     assert table.geometry is not None
     if table.geometry.crs is None:
         raise _needs_crs(table)
-    shapes = in_lon_lat(table.geometry).dropna().to_numpy()
+    shapes = in_lon_lat(table.geometry).to_numpy()
+    if shapely.is_missing(shapes).any():
+        raise InputError("{file}: part of the fault has no position. Fill it in or remove it.", file=table.name)
     if is_line(shapes).any():
         shapes = shapely.get_parts(
             shapely.line_merge(shapely.multilinestrings(shapely.get_parts(shapes[is_line(shapes)])))
