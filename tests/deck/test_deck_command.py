@@ -63,7 +63,7 @@ def test_independent_forecast_is_the_markov_chain_and_repeats_with_its_seed(tmp_
         (["--repair", "S1,9,9"], "no panel to repair in span S1 at along 9"),
         (["--bad-grade", 1], "one of: 2, 3"),
         (["--bad-share", 30], "at most 1"),
-        (["--cost", "paint=3"], "no cost called 'paint'"),
+        (["--cost", "paint=3"], "no cost called “paint”"),
     ],
 )
 def test_bad_options_are_refused_before_the_fit(command, inspections, tmp_path, flags, words):

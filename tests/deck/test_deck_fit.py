@@ -91,7 +91,7 @@ def test_data_that_fit_nothing_are_refused_by_name():
         fit_models(survey_from(small_table(years=(2010,))), "full", 0)
     with pytest.raises(InputError, match="No panel got worse"):
         fit_models(survey_from(small_table().assign(grade=lambda table: 4 - table["grade"])), "full", 0)
-    with pytest.raises(InputError, match="no deck model called 'best'"):
+    with pytest.raises(InputError, match="no deck model called “best”"):
         fit_models(survey_from(small_table()), "best", 0)
 
 

@@ -108,7 +108,7 @@ def test_covariates():
 @pytest.mark.parametrize(
     ("table", "words"),
     [
-        (TABLE.assign(wheel=["x", *TABLE["wheel"][1:]]), "holds numbers, but also 'x'"),
+        (TABLE.assign(wheel=["x", *TABLE["wheel"][1:]]), "holds numbers, but also “x”"),
         (TABLE.assign(wheel=[f"note {row}" for row in TABLE.index]), "more than 20 terms"),
         (TABLE.replace({"inspected": {2010: 1810}}), "from 1810 to 2019"),
         (TABLE.assign(grade=np.nan), "No row has"),

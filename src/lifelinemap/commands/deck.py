@@ -139,7 +139,7 @@ def _years_ahead(survey: Survey, year: int | None, notes: list[Message]) -> int:
 def _prices(costs: Mapping[str, float] | None, is_needed: bool, notes: list[Message]) -> Costs:
     given, names = dict(costs or {}), list(vars(Costs()))
     if unknown := [name for name in given if name not in names]:
-        raise InputError("There is no cost called {name!r}. Use: {names}.", name=unknown[0], names=", ".join(names))
+        raise InputError("There is no cost called “{name}”. Use: {names}.", name=unknown[0], names=", ".join(names))
     prices = Costs(**given)
     if is_needed and (assumed := [f"{name}={value:g}" for name, value in vars(prices).items() if name not in given]):
         notes.append(Message("Costs not given, for which placeholders stand: {costs}.", costs=", ".join(assumed)))

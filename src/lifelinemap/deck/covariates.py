@@ -57,7 +57,7 @@ def _as_numbers_or_text(name: str, column: pd.Series) -> pd.Series:
         return numbers
     if is_other.sum() < column.count() / 2:
         raise InputError(
-            "Column {column} holds numbers, but also {value!r}. Correct that cell or leave it blank.",
+            "Column {column} holds numbers, but also “{value}”. Correct that cell or leave it blank.",
             column=name,
             value=str(column[is_other].iloc[0]),
         )

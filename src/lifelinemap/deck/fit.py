@@ -61,7 +61,7 @@ def fit_models(survey: Survey, model: str, seed: int, progress: Progress = no_pr
     """The fit of `model`; or, for "compare", of each of `MODELS`."""
     if model not in (*MODELS, "compare"):
         raise InputError(
-            "There is no deck model called {model!r}. Choose one of: {models}.",
+            "There is no deck model called “{model}”. Choose one of: {models}.",
             model=model,
             models=", ".join((*MODELS, "compare")),
         )

@@ -44,7 +44,7 @@ class Comparison:
     """Indexed by `ACTIONS`: the discounted `cost` with `cost_low` and `cost_high`, `chance_cheapest`, and
     `years_until_bad` with its `_low` and `_high`."""
     bad_share: pd.DataFrame
-    """`action`, `year`, and the `share` of bad panels with `share_low` and `share_high`, if nothing more is ever done."""
+    """`action`, `year`, and the `share` of bad panels with `share_low` and `share_high`, if nothing more is done."""
     probabilities: dict[str, np.ndarray]
     """By action, as (years + 1, panels, I), if nothing more is ever done."""
     spared: np.ndarray

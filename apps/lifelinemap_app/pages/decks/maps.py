@@ -13,6 +13,7 @@ from lifelinemap_app.pages.decks.choices import Choices
 from lifelinemap_app.pages.decks.pictures import LAYERS, coloured, deck_scene
 
 _VIEW_WIDTH_M = 260
+_TAG_GAP_M = 6
 _MARK_COLOUR = "#00a8e8"
 
 
@@ -30,11 +31,9 @@ class DeckMaps:
         if decks.study:
             choices.layer = self.whole.offer_layers(LAYERS, "grade", lambda layer: setattr(choices, "layer", layer))
         names = {index: span.name for index, span in enumerate(decks.survey.spans)}
-        self._selector = controls.select(t("Span"), names, choices.span, self.go_to_span)
-        self._caption = layout.Block()
-        self.enlargement = layout.column(self._selector, self.close, self._caption)
-        choices.on("decks year layer span marked limit preview", self._draw)
-        choices.on("row span", self._highlight)
+        self._selector = controls.select(t("Span, enlarged (click a panel)"), names, choices.span, self.go_to_span)
+        self.enlargement = layout.column(self._selector, self.close)
+        choices.on("decks year layer span marked limit preview row", self._draw)
         if decks.layout.geometry is not None:
             self._look_at_span()
 
@@ -53,26 +52,24 @@ class DeckMaps:
 
     def _draw(self) -> None:
         choices, decks, rows = self._choices, self._choices.decks, self._choices.rows
-        marks = (_marks(decks.layout.shapes, sorted(choices.marked), 8),)
-        scene = deck_scene(decks, choices.year, choices.layer, choices.limit, markers=marks)
-        caption = scene.scale.title
-        preview = choices.preview
+        shapes, name, preview = decks.layout.shapes, decks.survey.spans[choices.span].name, choices.preview
+        markers = _marks(shapes, sorted(choices.marked), 8), _name_tag(shapes, rows, name)
+        scene = deck_scene(decks, choices.year, choices.layer, choices.limit, markers=markers)
         if preview and preview.span == choices.span and choices.year >= preview.first_year:
             values, chances = scene.values.copy(), preview.probabilities[choices.year - preview.first_year]
             values[rows] = coloured(decks, chances, choices.layer, choices.year, choices.limit)[0]
-            name, action = decks.survey.spans[choices.span].name, preview.action
-            title = t("{title}. {span}: {action}", title=scene.title, span=name, action=action)
-            scene = replace(scene, values=values, title=title)
-            caption = t("{year}, after this action: {action}", year=choices.year, action=action)
+            legend, title = (
+                t("{title}. What if, on {span}: {action}", title=words, span=name, action=preview.action)
+                for words in (scene.scale.title, scene.title)
+            )
+            scene = replace(scene, values=values, scale=replace(scene.scale, title=legend), title=title)
         self.whole.show(scene)
         if self._enlarged is None or self._enlarged[0] != choices.span:
             self._enlarged = choices.span, decks.enlarged(choices.span)
-        shapes = self._enlarged[1]
-        marks = (_marks(shapes, choices.marked_in_span, 14),)
-        self.close.show(
-            Scene(shapes, scene.values[rows], replace(scene.scale, title=""), markers=marks, bounds=_room(shapes))
-        )
-        self._caption.show(markup.hint(t("{what}. Click a panel.", what=caption)))
+        own, no_legend = self._enlarged[1], replace(scene.scale, title="")
+        marks = (_marks(own, choices.marked_in_span, 14),)
+        self.close.show(Scene(own, scene.values[rows], no_legend, markers=marks, bounds=_room(own)))
+        self._highlight()
 
     def _highlight(self) -> None:
         choices, rows = self._choices, self._choices.rows
@@ -97,7 +94,19 @@ def _marks(shapes: Shapes, rows: list[int], size: int) -> Markers:
     return Markers(t("Marked for repair"), shapes.centres(rows), "plus", _MARK_COLOUR, size)
 
 
+def _name_tag(shapes: Shapes, rows: slice, name: str) -> Markers:
+    """Points at the chosen span from just beside it."""
+    centres = shapes.centres(np.arange(rows.start, rows.stop))
+    if not np.isfinite(centres).all():
+        return Markers("", np.empty((0, 2)))
+    middle = centres.mean(axis=0)
+    sideways = np.linalg.eigh((centres - middle).T @ (centres - middle))[1][:, 0]
+    sideways *= np.sign(sideways @ [0.3, 1.0])  # the name is written to the right, so go up or right
+    reach = ((centres - middle) @ sideways).max() + _TAG_GAP_M / shapes.metres_per_unit
+    return Markers("", middle[None] + reach * sideways, "diamond", names=(name,))
+
+
 def _room(shapes: Shapes) -> tuple[float, float, float, float]:
     """The span's bounds, with room for the zoom buttons on the right and the scale bar below."""
     west, south, east, north = shapes.bounds
-    return west, south - 0.25 * (north - south), east + 0.09 * (east - west), north
+    return west, south - 0.3 * (north - south), east + 0.09 * (east - west), north

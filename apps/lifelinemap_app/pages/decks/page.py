@@ -22,7 +22,7 @@ from lifelinemap_app.exporting import Export, export_menu
 from lifelinemap_app.kit import controls, layout, markup
 from lifelinemap_app.kit.jobs import JobButton
 from lifelinemap_app.kit.rows import RowTable
-from lifelinemap_app.language import t
+from lifelinemap_app.language import shown, t
 from lifelinemap_app.page import Dataset, Page
 from lifelinemap_app.pages.decks import evidence, pictures, report, state
 from lifelinemap_app.pages.decks.choices import Choices
@@ -65,11 +65,11 @@ class DecksPage:
         self.maps, self.card = DeckMaps(choices), PanelCard(choices)
         self.repairs: RepairsTab | None = None
         self._stale = layout.Block()
-        title = [markup.title(t("Bridge decks")), *([markup.synthetic()] if decks.is_sample else [])]
+        title = markup.title(t("Bridge decks"), sample=decks.is_sample)
         if (study := decks.study) is None:
             words = t("These inspections have not been fitted yet. Fit them to see the forecast.")
             side = [
-                layout.Block(*title, markup.finding(words)),
+                layout.Block(title, markup.finding(words)),
                 self._fit_controls(),
                 self.maps.enlargement,
                 self.card.view,
@@ -83,8 +83,9 @@ class DecksPage:
                 "settings": (t("Settings"), self._settings),
             }
             self.tabs = layout.Tabs(context, views)
-            verdict, *figures = loaded.finding
-            top = layout.Block(*title, markup.finding(verdict), *map(markup.text, figures))
+            self.stats = layout.Block()
+            top = layout.column(layout.Block(title, markup.finding(" ".join(map(shown, loaded.finding)))), self.stats)
+            choices.on("decks year limit", self._show_stats)
             side = [
                 top,
                 self.maps.enlargement,
@@ -121,36 +122,35 @@ class DecksPage:
 
         self.context.run(lambda: state.load_decks(self.context.workspace), show, key=self)
 
+    def _show_stats(self) -> None:
+        choices, decks = self.choices, self.choices.decks
+        year = choices.year if choices.year > decks.present else decks.present + pictures.AHEAD_YEARS
+        self.stats.show(markup.stats(pictures.outlook_stats(decks, decks.study, year, choices.limit)))
+
     def _note_stale(self) -> None:
         words = t("The forecast uses the grades entered here. To update the finding too, fit again under Settings.")
         self._stale.show(*[markup.notice(words)] * self.choices.decks.has_unfitted_entries)
 
     def _outlook(self) -> Any:
-        choices, stats = self.choices, layout.Block()
+        choices, meaning = self.choices, layout.Block()
         panels = RowTable(self.maps.go_to_panel, empty=t("Every panel is already bad."))
         spans = RowTable(self.maps.go_to_span)
 
-        def show_stats() -> None:
-            decks = choices.decks
-            year = choices.year if choices.year > decks.present else decks.present + pictures.AHEAD_YEARS
-            figures = pictures.outlook_stats(decks, decks.study, year, choices.limit)
-            stats.show(markup.stats(figures), markup.hint(pictures.limit_words(decks, choices.limit)))
-
         def show_lists() -> None:
             decks, limit = choices.decks, choices.limit
+            meaning.show(markup.hint(pictures.limit_words(decks, limit)))
             self.context.run(lambda: pictures.next_panels_table(decks, limit), panels.show, key=panels)
             self.context.run(lambda: pictures.spans_table(decks, decks.study, limit), spans.show, key=spans)
 
-        def switch(shown: str) -> None:
-            panels.visible, spans.visible = shown == "panels", shown == "spans"
+        def switch(wanted: str) -> None:
+            panels.visible, spans.visible = wanted == "panels", wanted == "spans"
 
-        choices.on("decks year limit", show_stats)
         choices.on("decks limit", show_lists)
         switch("panels")
         lists = controls.choice(
             {"panels": t("Panels that go next"), "spans": t("Spans that wear out")}, "panels", switch
         )
-        return layout.column(stats, lists, panels, spans, layout.Block(markup.notes(choices.decks.notes)))
+        return layout.column(meaning, lists, panels, spans, layout.Block(markup.notes(choices.decks.notes)))
 
     def _repairs(self) -> Any:
         self.repairs = RepairsTab(self.choices)

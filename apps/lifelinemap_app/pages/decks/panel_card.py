@@ -13,7 +13,7 @@ from lifelinemap_app.language import t
 from lifelinemap_app.maps.scales import KINDS
 from lifelinemap_app.pages.decks.choices import Choices
 from lifelinemap_app.pages.decks.entries import Entered, enter_grade, undo_entry, year_range
-from lifelinemap_app.pages.decks.pictures import AHEAD_YEARS, banded
+from lifelinemap_app.pages.decks.pictures import SOON_YEARS, banded
 from lifelinemap_app.pages.decks.state import Decks
 
 Curves = tuple[pd.DataFrame, pd.DataFrame]
@@ -82,7 +82,7 @@ class PanelCard:
             latest = t("grade {grade} in {year}", grade=labels[self.grade.value], year=int(span.years[seen[-1]]))
             facts = [(t("Last graded"), latest)]
         if decks.study:
-            year = decks.present + AHEAD_YEARS
+            year = decks.present + SOON_YEARS
             chance = min(decks.chances(year)[row, choices.limit.grade :].sum(), 1.0)
             facts.append((t("Bad by {year}", year=year), markup.percent(chance)))
             choices.context.run(
@@ -134,5 +134,10 @@ def _grade_chart(decks: Decks, span: Span, panel: int, curves: Curves) -> Any:
     hv, labels, is_seen = holoviews(), decks.survey.grades, span.grades[panel] != UNSEEN
     seen = hv.Scatter((np.floor(span.years[is_seen]), span.grades[panel, is_seen] + 1), label=str(t("Inspected")))
     return (_pair(curves, "grade") * seen.opts(color=KINDS[7], size=6)).opts(
-        xlabel="", ylabel="", ylim=(0.8, len(labels) + 0.2), yticks=list(enumerate(labels, 1)), invert_yaxis=True
+        xlabel="",
+        ylabel="",
+        ylim=(0.8, len(labels) + 0.2),
+        yticks=list(enumerate(labels, 1)),
+        invert_yaxis=True,
+        padding=0.02,
     )

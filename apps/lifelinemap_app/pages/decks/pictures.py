@@ -54,12 +54,12 @@ def outlook_stats(decks: Decks, study: DeckStudy, year: int, limit: Limit) -> li
         markup.Stat(
             t("Bad panels in {year}", year=year),
             t("{count:,.0f} of {total:,}", count=mean, total=len(decks.span_of)),
-            t("{low:,.0f} to {high:,.0f} (90% range)", low=low, high=high),
+            markup.likely(f"{low:,.0f}", f"{high:,.0f}"),
         ),
         markup.Stat(
             t("Worn-out spans in {year}", year=year),
             t("{count:,.0f} of {total:,}", count=worn[0], total=len(decks.survey.spans)),
-            t("{low:,.0f} to {high:,.0f} (90% range)", low=worn[1], high=worn[2]),
+            markup.likely(f"{worn[1]:,.0f}", f"{worn[2]:,.0f}"),
         ),
     ]
 

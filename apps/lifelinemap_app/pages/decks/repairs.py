@@ -34,7 +34,9 @@ class RepairsTab:
         """The span, its first year, and its comparison."""
         self.words = layout.Block(markup.busy(t("Simulating futures")))
         self._table = layout.Block()
-        self._chart = Chart(choices.context, t("Share of bad panels, if nothing more is done"), height=180)
+        self._chart = Chart(
+            choices.context, t("Share of bad panels if nothing more is done (dotted: worn out)"), height=180
+        )
         self.shown = controls.choice(ACTIONS, "patch", lambda _: self._preview())
         self.view = layout.column(
             self.words,

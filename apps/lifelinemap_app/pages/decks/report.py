@@ -10,7 +10,7 @@ from lifelinemap_app.pages.decks import evidence, pictures
 from lifelinemap_app.pages.decks.state import INSPECTIONS, SPANS, Decks, finding_of, load_decks, stored_policy
 from lifelinemap_app.workspace import Workspace
 
-_TABLE_ROWS = 12
+_TABLE_ROWS = 10
 _VIEW_WIDTH_M = 300
 
 
