@@ -8,6 +8,7 @@ from lifelinemap.io.shaking import shaking_at
 from lifelinemap.messages import InputError
 from lifelinemap.project.project import Project
 from lifelinemap_app.context import Context
+from lifelinemap_app.kit import layout
 from lifelinemap_app.kit.charts import chart_figure
 from lifelinemap_app.pages.motion import exports, page, scenes
 from lifelinemap_app.pages.motion.handover import shaking_of
@@ -24,13 +25,14 @@ def town(tmp_path_factory):
 
 
 @pytest.fixture
-def empty(tmp_path):
+def empty(tmp_path, monkeypatch):
+    monkeypatch.setattr("lifelinemap.motion.study._CELLS", (150, 400))  # a coarse map is quicker
     return Workspace(Project.create(tmp_path / "project"))
 
 
 def ground_view(workspace, **query):
     context = Context(workspace, Viewer(), query=query)
-    return page.GroundView(context, page.load(context), None)
+    return page.GroundView(context, page.load(context), layout.Block())
 
 
 def test_clicks_place_targets_and_choose_stations(town):
@@ -69,7 +71,7 @@ def test_the_maps_agree_with_each_other(town):
 def test_the_overview_and_the_report_get_their_parts(town):
     assert page.headline(town).figure.value == f"{current_state(town).peak.max():.0f} cm/s²"
     section = page.section(town)
-    assert len(section.tables[0][1]) == 16
+    assert section.tables[0][1]["Recorded"].iloc[0] == f"{np.abs(current_state(town).records.values).max():.0f}"
     assert all(chart_figure(chart).renderers for _, chart in section.charts)
 
 

@@ -3,11 +3,12 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import butter, sosfiltfilt
 
 import lifelinemap
+from benchmarks.accuracy.motion import rutford_validation
 from lifelinemap.commands.simulate import pgv_from_records
 from lifelinemap.io.reading import read_table
-from lifelinemap.io.records.event import read_event
 from lifelinemap.messages import InputError
 from lifelinemap.motion.ensemble import simulate
 from lifelinemap.motion.field import MotionField
@@ -138,22 +139,19 @@ def test_realizations_are_the_same_on_a_dask_cluster():
     assert np.array_equal(remote.samples, simulate(field, 30, 1, keep=30).samples)
 
 
-def test_rutford_waveforms_are_predicted_without_the_hidden_station(validation_data, tmp_path):
-    folder = validation_data / "records" / "rutford"
-    stations = pd.read_csv(folder / "stations.csv").head(10)
-    truth = read_event([folder / "icequake.mseed"], folder / "stations.csv").records("GH1")[0]
-    truth, error, energy = truth.trimmed((10, 60), (2.5, 4.0)), 0.0, 0.0
-    for row, name in stations["Name"].items():
-        stations.drop(row).to_csv(tmp_path / "known.csv", index=False)
-        stations.loc[[row]].to_csv(tmp_path / "hidden.csv", index=False)
-        files = {"stations": tmp_path / "known.csv", "at": tmp_path / "hidden.csv", "waves": tmp_path / "w.npz"}
-        lifelinemap.simulate_motion(
-            folder / "icequake.mseed", component="GH1", band=(10, 60), window=(2.5, 4.0), realizations=0, **files
-        )
-        record = truth.values[truth.ids.index(name)]
-        with np.load(tmp_path / "w.npz") as waves:
-            error, energy = error + np.sum((waves["mean"][0] - record) ** 2), energy + np.sum(record**2)
-    assert error / energy < 0.6
+def test_rutford_waveforms_are_predicted_without_the_hidden_station(validation_data):
+    check = rutford_validation()
+    assert len(check.stations) == 10
+    assert check.error_energy < 0.6 < check.nearest_error_energy
+
+
+def test_band_and_window_trim_the_records(case, command, tmp_path):
+    records, words = case
+    assert command(*words, "--band", 1, 4, "--window", 2, 8, "--waves", tmp_path / "w.npz", "--realizations", 1)[0] == 0
+    waves = np.load(tmp_path / "w.npz")
+    filtered = sosfiltfilt(butter(4, (1, 4), "bandpass", fs=50, output="sos"), records.values[1])
+    assert waves["time"][[0, -1]] == pytest.approx([2, 8])
+    assert waves["mean"][0] == pytest.approx(filtered[100:401], abs=0.03)
 
 
 def test_aomori_peaks_fall_inside_their_bands(validation_data, tmp_path):

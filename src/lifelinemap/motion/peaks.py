@@ -49,11 +49,11 @@ class Peaks:
 
     def below(self, level: np.ndarray | float) -> np.ndarray:
         """The chance that each target's peak is at most `level`, which is one number or one per target."""
-        excess = np.maximum(self.excess, 1e-150)
+        excess = np.maximum(self.excess, 1e-30)
         spacing = self.excess[:, 1:2] - self.excess[:, :1]
         # Each value stands for its whole interval, so it is blurred a little even when the gain is certain.
         blur = np.hypot(self.gain_sd[:, None], np.minimum(0.4 * spacing / excess, 1.0)) + 1e-12
-        room = np.maximum(level - self.floor, 1e-150)[:, None]
+        room = np.maximum(level - self.floor, 1e-30)[:, None]
         return np.sum(self.chance * ndtr((np.log(room / excess) + 1e-10) / blur), axis=1).clip(0, 1)
 
     def quantile(self, probability: float) -> np.ndarray:

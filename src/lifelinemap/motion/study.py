@@ -65,6 +65,8 @@ def make_study(
     model = fit_model(records, choices.settings)
     validation = leave_one_out(records, model, part_of(progress, 0.15, 0.3))
     progress(0.3, Message("Mapping the motion between the stations"))
+    if 0 < np.ptp(records.points, axis=0).max() < np.ptp(stations, axis=0).max() / 3:
+        stations = records.points  # a tight group was singled out, and would otherwise fit in a few cells
     cells, cell_m = grid_around(stations, int(np.clip(_GRID_VALUES // records.length, *_CELLS)), land)
     motion = MotionField(records, model, cells)
     peaks = peak_distribution(motion, progress=part_of(progress, 0.55, 0.9))

@@ -26,6 +26,7 @@ def motions(place: Place, samples: slice) -> Any:
     time_s, mean = field.records.time_s[shown], field.mean[0, shown]
     half = _NINETY_PERCENT * np.sqrt(field.variance[0, shown])
     drawn, record = place.ensemble.samples[:, 0, shown], place.nearest_record[shown]
+    drawn = drawn[np.argsort(drawn.std(axis=1))]  # the weaker in front, where it can be seen
     everything = np.concatenate([mean - half, mean + half, *drawn, record])
     margin = 0.04 * np.ptp(everything)
     time = hv.Dimension("time", label=t("Time (s)"), range=(time_s[0], time_s[-1]))

@@ -46,7 +46,7 @@ class GroundView:
         self._prompt = layout.Block()
 
         self._top, self._details = layout.Block(), layout.Block()
-        self._overview = layout.column(self._top)
+        self._overview = layout.column(self._top, switch)
         self._remove = controls.button(t("Remove"), self.remove_target)
         self._switch_off = layout.column(JobButton(context, STUDY, t("Switch this station off"), self.switch_station))
         self._switch_on = layout.column(JobButton(context, STUDY, t("Switch this station on"), self.switch_station))
@@ -56,8 +56,7 @@ class GroundView:
         self.tabs = MotionTabs(context, state, self._draw_again)
         self.layout = layout.map_page(
             self.map,
-            layout.Block(markup.title(t("Ground motion"))),
-            switch,
+            layout.Block(markup.title(t("Ground motion"), sample=state.event.is_synthetic)),
             self._overview,
             self._card,
             self.tabs.layout,
@@ -109,6 +108,8 @@ class GroundView:
             return
         if state.records.unit != self.state.records.unit:
             self.level.value = scenes.usual_level(state)
+        if "targets" not in self.context.query:
+            self.targets = Targets.from_text("", state)
         self.state, self.tabs.state = state, state
         self.frame.param.update(value=state.strongest_frame, end=len(state.frames) - 1)
         self._show_state()
@@ -118,8 +119,7 @@ class GroundView:
         state = self.state
         self.level.label = t("Level ({unit})", unit=words.unit(state.records))
         self.level.step = float(f"{scenes.usual_level(state) / 10:.1g}")
-        label = [markup.synthetic()] if state.event.is_synthetic else []
-        self._top.show(*label, markup.finding(words.finding(state)), markup.stats(words.area_stats(state)))
+        self._top.show(markup.finding(words.finding(state)), markup.stats(words.area_stats(state)))
         self.show_layer(self.layer)
 
     def _targets_changed(self) -> None:

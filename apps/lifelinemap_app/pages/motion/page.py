@@ -16,6 +16,7 @@ from lifelinemap_app.pages.motion.state import STATIONS, MotionState, current_st
 from lifelinemap_app.pages.motion.targets import first_target
 from lifelinemap_app.workspace import Workspace
 
+_REPORT_ROWS = 10
 RECORDS = Dataset(
     STATIONS,
     Message("Earthquake records"),
@@ -79,7 +80,7 @@ def section(workspace: Workspace) -> Section | None:
         words.area_stats(state),
         [scenes.scene(state, "peak"), scenes.scene(state, "spread")],
         [(caption, chart) for caption, chart in drawn if chart is not None],
-        [(words.peak_label(state.records), rows)] if len(rows) else [],
+        [(words.peak_label(state.records), rows.head(_REPORT_ROWS))] if len(rows) else [],
         words.accuracy(state),
         words.model_facts(state),
         [STATIONS],

@@ -52,7 +52,7 @@ def _coloured(state: MotionState, layer: str, level: float, frame: int) -> tuple
         return study.unexplained, Ramp(t("Share of the waveform left open"), 0, 1, AMOUNT, "{:.0%}")
     if layer in ANIMATED:
         frame = min(frame, len(state.frames) - 1)
-        top = float(f"{0.7 * np.median(state.peak - study.peaks.floor):.2g}")
+        top = float(f"{np.median(state.peak - study.peaks.floor):.2g}")
         title = t("Motion at {time:.4g} s ({unit})", time=records.time_s[state.frames[frame]], unit=words.unit(records))
         return state.waves[layer][frame], Ramp(title, -top, top, CHANGE, _ticks(top))
     title = t("{name}, expected ({unit})", name=words.peak_name(records), unit=words.unit(records))

@@ -128,8 +128,8 @@ def study_again(project: Project, event: Event, choices: Choices, progress: Prog
 
 def take_records(project: Project, paths: Sequence[Path], options: ReadOptions) -> Sequence[Message]:
     """Read dropped files, one of which may be the table of stations, and fit them for the page."""
-    tables = [path for path in map(Path, paths) if not holds_records(path, options.for_second_file())]
-    records = [path for path in map(Path, paths) if path not in tables]
+    tables = [path for path in paths if not holds_records(path, options.for_second_file())]
+    records = sorted(set(paths) - set(tables))
     if len(tables) > 1 or not records:
         raise InputError(
             "Not records in a known format: {files}. Bring the records together with at most one table of stations.",

@@ -61,9 +61,9 @@ class WindView:
         source = t("The formulae are Morikawa and Kameda's. The grid, the speeds and the records are stand-ins.")
         self.layout = layout.map_page(
             self.map,
-            layout.Block(markup.title(t("Wind"))),
+            layout.Block(markup.title(t("Wind"), sample=True)),
+            layout.Block(markup.finding(explanation)),
             switch,
-            layout.Block(markup.synthetic(), markup.finding(explanation)),
             self._details,
             self._motions,
             layout.row(controls.button(t("Draw other motions"), self.draw_again)),

@@ -42,7 +42,7 @@ def amount(value: float, records: RecordSet) -> str:
 
 
 def between(low: float, high: float) -> str:
-    return t("90% range {low}–{high}", low=figure(low), high=figure(high))
+    return markup.likely(figure(low), figure(high))
 
 
 def distance(metres: float) -> str:
@@ -153,7 +153,7 @@ def station_rows(state: MotionState) -> pd.DataFrame:
     """Empty with one station."""
     if state.study.validation is None:
         return pd.DataFrame()
-    rows = state.study.validation.stations
+    rows = state.study.validation.stations.sort_values("peak", ascending=False)
     return pd.DataFrame(
         {
             t("Station"): rows["id"],
@@ -165,7 +165,7 @@ def station_rows(state: MotionState) -> pd.DataFrame:
 
 
 def _with_range(value: str, low: float, high: float) -> str:
-    return t("{value} (90%: {low}–{high})", value=value, low=figure(low), high=figure(high))
+    return f"{value}, {between(low, high)}"
 
 
 def _named(name: Message, parameters: dict[str, float]) -> str:
