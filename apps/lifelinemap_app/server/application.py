@@ -20,6 +20,7 @@ from lifelinemap.project.accounts import Accounts
 from lifelinemap.resources import ASSETS
 from lifelinemap_app.server import login, project_routes, report_routes
 from lifelinemap_app.server.gate import COOKIE, Gate, Refused, viewer_of
+from lifelinemap_app.server.memory import Housekeeper
 from lifelinemap_app.server.route import Refusal
 from lifelinemap_app.viewer import Viewer
 from lifelinemap_app.workspace import Workspace
@@ -50,7 +51,8 @@ class _Application(BokehTornado):
             return build_app(workspace.seen_by(viewer), viewer)
 
         self._gate = Gate(accounts)
-        self._eviction = PeriodicCallback(self._gate.close_revoked_sockets, 1000)
+        self._housekeeper = Housekeeper()
+        self._ticking = PeriodicCallback(self._tick, 1000)
         routes = [
             *report_routes.routes(workspace),
             *project_routes.routes(workspace),
@@ -80,10 +82,10 @@ class _Application(BokehTornado):
 
     def start(self) -> None:
         super().start()
-        self._eviction.start()
+        self._ticking.start()
 
     def stop(self, wait: bool = True) -> None:
-        self._eviction.stop()
+        self._ticking.stop()
         super().stop(wait)
 
     def client_lost(self, connection: Any) -> None:
@@ -99,6 +101,10 @@ class _Application(BokehTornado):
         except Refused as refused:
             return self.get_handler_delegate(request, Refusal, {"refused": refused})
         return super().find_handler(request, **keywords)
+
+    def _tick(self) -> None:
+        self._gate.close_revoked_sockets()
+        self._housekeeper.tick({session.id for session in self.get_sessions("/")})
 
     def _session_owner(self, token: str) -> Viewer | None:
         try:

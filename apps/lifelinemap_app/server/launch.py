@@ -5,6 +5,7 @@ import ipaddress
 import logging
 import signal
 import socket
+import sys
 import threading
 import webbrowser
 from concurrent.futures import ThreadPoolExecutor
@@ -20,11 +21,14 @@ from lifelinemap.project.claim import claim
 from lifelinemap.project.folder import is_vacant
 from lifelinemap.project.home import home_folder
 from lifelinemap.project.project import Project
+from lifelinemap_app.server.memory import release_memory
 from lifelinemap_app.workspace import Workspace
 
 DEFAULT_PORT = 5006
 # Pages wait in threads for fits that others started, so the default of a few per core would run out.
 _WAITING_THREADS = 64
+# The event loop gives up the GIL at every write to a socket. By default a fit could then keep it for 5 ms.
+_SWITCH_SECONDS = 0.0005
 
 
 def launch(path: Path | None, host: str, port: int | None, open_browser: bool, require_login: bool) -> None:
@@ -83,10 +87,15 @@ async def _serve(
     from lifelinemap_app import shell
     from lifelinemap_app.server.application import start_server
 
+    def warm_up() -> None:
+        shell.warm_up(workspace)
+        release_memory(thoroughly=True)
+
     loop, stopping = asyncio.get_running_loop(), asyncio.Event()
     loop.set_default_executor(ThreadPoolExecutor(_WAITING_THREADS))
     with suppress(NotImplementedError, RuntimeError, ValueError):  # not on Windows, nor outside the main thread
         loop.add_signal_handler(signal.SIGTERM, stopping.set)
+    sys.setswitchinterval(_SWITCH_SECONDS)
     logging.getLogger("tornado.access").setLevel(logging.ERROR)  # a refused request is the client's news
     server = start_server(workspace, accounts, sockets, shell.build_app)
     try:
@@ -94,7 +103,7 @@ async def _serve(
         if accounts is not None:
             hint = "" if accounts.users() else " Nobody can log in yet: lifelinemap users add NAME --role reporter"
             print(f"Login is required.{hint}", flush=True)
-        threading.Thread(target=shell.warm_up, args=(workspace,), name="warm-up", daemon=True).start()
+        threading.Thread(target=warm_up, name="warm-up", daemon=True).start()
         if open_browser:
             threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         await stopping.wait()
