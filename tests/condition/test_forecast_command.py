@@ -128,6 +128,11 @@ def test_what_cannot_be_forecast_is_refused_by_name(run, pipes, change, flags, r
     assert table is None and reason in error
 
 
+def test_records_that_defy_the_model_still_converge(run, pipes):
+    failed_at_once = pipes.assign(install_year=pipes["install_year"].mask(pipes["grade"].fillna(0) == 5, 2020))
+    assert run(failed_at_once, method="joint")[0] is not None
+
+
 def test_impute_averages_over_tables_and_uses_every_inspection(run, pipes):
     holed = pipes.assign(install_year=pipes["install_year"].mask(np.arange(240) % 4 == 0))
     plain, (table, summary) = run(holed, method="joint")[0], run(holed, "--impute", method="joint")

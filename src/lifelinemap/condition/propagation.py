@@ -125,5 +125,6 @@ class Propagation:
         # For a grade that is never left the scores barely vary, and it is their sum that equals the curvature.
         self.information = score.T @ score + np.diag(np.abs(score.sum(axis=0)) + HAZARD_SD**-2)
         slope = score.sum(axis=0) - (self.log_hazards - self._usual_log_hazard) / HAZARD_SD**2
-        step = np.linalg.solve(self.information, slope)
+        # The hazards' common level is left to the constant in Φ, or the two would chase each other for ever.
+        step = np.linalg.solve(self.information, slope) - slope.sum() / self.information.sum()
         return step / max(1.0, 2 * np.abs(step).max())
