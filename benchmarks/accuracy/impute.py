@@ -54,7 +54,7 @@ def coverage(ledgers: int = 100) -> Iterator[Figure]:
     yield Figure("Their filled classes: stated chance, and share right", f"{stated:.1%}, {right:.1%}")
 
 
-def priors(ledgers: int = 40) -> Iterator[Figure]:
+def priors(ledgers: int = 25) -> Iterator[Figure]:
     """One column at a time has blanks, so that no other column's prior shares in its error."""
     for name, kind in (("smooth", "a smooth column (nugget 2%)"), ("noisy", "a column with no spatial pattern")):
         squares, kriged = {prior: [] for prior in ("flat", "normal", "kriging", "auto")}, 0

@@ -56,7 +56,7 @@ def test_values_stay_possible(response):
     frame = pd.DataFrame(
         {
             "install_year": np.minimum(this_year + 25 - points[:, 0] // 10, this_year),
-            "diameter_mm": rng.choice([100.0, 150, 1800], 150, p=[0.7, 0.2, 0.1]),
+            "diameter_mm": rng.choice([-99.0, 100, 150, 1800], 150, p=[0.1, 0.6, 0.2, 0.1]),
         }
     ).mask(rng.random((150, 2)) < 0.3)
     years, diameters = sorted(run(frame, points, response)[0].filled, key=lambda each: each.name, reverse=True)
@@ -116,6 +116,14 @@ def test_a_rare_class_has_no_coefficient_but_stays_a_candidate(ledger):
     assert "kind=brick" not in [each.name for each in result.coefficients]
     assert "brick" in notes
     assert (result.filled[-1].draws == result.filled[-1].labels.index("brick")).any()
+
+
+def test_spellings_of_one_class_count_as_one_and_stay_as_typed(ledger):
+    points, frame = ledger
+    frame.loc[:2, "kind"] = ["B", "ｂ", " b"]
+    result, filled, _ = run(frame, points)
+    assert result.filled[-1].labels == ("a", "b")
+    assert list(filled["kind"][:3]) == ["B", "ｂ", " b"]
 
 
 def test_too_many_blanks_are_refused_at_once(ledger):

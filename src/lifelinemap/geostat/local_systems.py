@@ -15,7 +15,7 @@ SMALLEST_NUGGET = 1e-10
 Shape = tuple[int, float, float, float]
 """A covariance's code, smoothness, range and sill."""
 
-_LANES = 128
+_LANES = 136  # not a power of two, which would crowd a system's entries into a few cache sets
 _BATCH_ENTRIES = 1 << 21
 _FAR = 1000.0  # ranges
 _COLLINEAR = 1e-14

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from lifelinemap.impute.columns import CategoryColumn, Column, NumberColumn, class_labels, encode_columns
+from lifelinemap.impute.columns import CategoryColumn, Column, NumberColumn, class_codes, class_labels, encode_columns
 from lifelinemap.impute.field import ridge_fit
 from lifelinemap.impute.filled import Filled
 from lifelinemap.impute.imputation import Imputation, Settings, impute
@@ -130,7 +130,7 @@ def _score(
         low, high = np.percentile(spatial.draws[:, places], [5, 95], axis=0)
         coverage = float(np.mean((low <= truth) & (truth <= high)))
     else:
-        truth, usual, coverage = pd.Index(spatial.labels).get_indexer(class_labels(cells)), 0, None
+        truth, usual, coverage = class_codes(spatial.labels, class_labels(cells)), 0, None
 
     def error(estimates: np.ndarray | float, truth: np.ndarray = truth) -> float:
         return float(np.mean(estimates != truth) if spatial.labels else np.sqrt(np.mean((estimates - truth) ** 2)))

@@ -1,6 +1,8 @@
 """A table's columns as the model sees them: standardised numbers or class codes, with NaN for a blank."""
 
 import re
+import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -117,19 +119,35 @@ def encode_columns(
     return columns, refused
 
 
+def is_diameter(name: str) -> bool:
+    """Whether the heading says so. Diameters are positive, and come in standard sizes."""
+    return bool(_SIZE_NAME.search(name))
+
+
 def class_labels(cells: pd.Series) -> pd.Series:
     """Cells as text, with blanks kept, and 2.0 written as 2."""
     whole = {value: str(int(value)) for value in cells.dropna().unique() if isinstance(value, float) and value % 1 == 0}
     return cells.astype(object).map(lambda value: whole.get(value) or str(value), na_action="ignore")
 
 
+def class_codes(labels: Iterable[str], texts: pd.Series) -> np.ndarray:
+    """Each text's place in `labels`, whatever its case, width or spaces; −1 if it has none."""
+    places = {_folded(label): place for place, label in enumerate(labels)}
+    return texts.map({text: places.get(_folded(text), -1) for text in texts.dropna().unique()}).fillna(-1).to_numpy(int)
+
+
+def _folded(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split())
+
+
 def _number_column(name: str, numbers: np.ndarray) -> NumberColumn:
     if (np.abs(numbers) > 1e100).any():
         raise InputError("{column} holds an infinite number. Correct it, or declare it as unknown.", column=name)
     known = numbers[~np.isnan(numbers)]
-    low, high = _limits(name, known)
-    sizes = np.unique(known)
-    is_standard = len(sizes) <= _MOST_SIZES and (len(known) >= 10 * len(sizes) or _SIZE_NAME.search(name))
+    plausible = known[known > 0] if is_diameter(name) and known.max() > 0 else known
+    low, high = _limits(name, plausible)
+    sizes = np.unique(plausible)
+    is_standard = len(sizes) <= _MOST_SIZES and (len(known) >= 10 * len(sizes) or is_diameter(name))
     sizes = sizes[sizes <= high] if is_standard or len(sizes) == 1 else np.empty(0)
     centre, spread = float(known.mean()), float(known.std()) if np.ptp(known) else 1.0
     return NumberColumn(name, (numbers - centre) / spread, centre, spread, low, high, sizes, not (known % 1).any())
@@ -142,7 +160,7 @@ def _limits(name: str, known: np.ndarray) -> tuple[float, float]:
     if least >= 0:
         low = max(low, least / 2)
     this_year = date.today().year
-    is_time = _TIME_NAME.search(name) and np.median(known) > 1000
+    is_time = _TIME_NAME.search(name) and np.percentile(known, 25) > 1700
     if is_time or (least >= 1800 and most <= this_year and not (known % 1).any()):
         low, high = least, (min(most, this_year) if np.median(known) < 2200 else most)
     return min(low, high), high
@@ -150,7 +168,10 @@ def _limits(name: str, known: np.ndarray) -> tuple[float, float]:
 
 def _category_column(name: str, cells: pd.Series) -> CategoryColumn:
     texts = class_labels(cells)
-    counts = texts.value_counts().sort_index().sort_values(ascending=False, kind="stable")
-    codes = counts.index.get_indexer(texts)
+    spellings = texts.value_counts().sort_index().sort_values(ascending=False, kind="stable")
+    labels = spellings.index[~spellings.index.map(_folded).duplicated()]  # each class in its commonest spelling
+    counts = pd.Series(np.bincount(class_codes(labels, texts.dropna())), labels)
+    counts = counts.sort_values(ascending=False, kind="stable")
+    codes = class_codes(counts.index, texts)
     terms = min(int((counts.iloc[1:] >= _FEWEST_FOR_A_TERM).sum()), _MOST_TERMS)
     return CategoryColumn(name, np.where(codes < 0, np.nan, codes), tuple(counts.index), np.eye(len(counts), terms, -1))

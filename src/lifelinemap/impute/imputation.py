@@ -10,7 +10,7 @@ from lifelinemap.geostat.neighbours import spatial_order
 from lifelinemap.geostat.regression import independent_columns
 from lifelinemap.impute.chain import Model
 from lifelinemap.impute.choosing import choose_priors, is_placed, term_slices
-from lifelinemap.impute.columns import CategoryColumn, Column, NumberColumn, encode_columns
+from lifelinemap.impute.columns import CategoryColumn, Column, NumberColumn, encode_columns, is_diameter
 from lifelinemap.impute.filled import Filled, summarise
 from lifelinemap.impute.number_priors import sharpen_response
 from lifelinemap.impute.parameters import Parameter, summarise_parameters
@@ -185,6 +185,14 @@ def _column_notes(column: Column) -> list[Message]:
         return [
             Message("{column} is constant: any blanks get its one value, and it explains nothing.", column=column.name)
         ]
+    if isinstance(column, NumberColumn) and is_diameter(column.name):
+        count = int((column.centre + column.spread * column.values < 1e-9).sum())
+        warning = Message(
+            "Values of {column} that are zero or negative, and kept: {count:,}. Declare them if they mean unknown.",
+            column=column.name,
+            count=count,
+        )
+        return [warning] if count else []
     if isinstance(column, CategoryColumn) and (rare := column.labels[1 + column.coding.shape[1] :]):
         return [
             Message(

@@ -94,7 +94,7 @@ class Ledger:
             f"{number:.0f}" if number % 1 == 0 else rounded(number, each.doubt[place])
             for number in (each.estimate[place], *ends)
         )
-        return t("{value} (90% range {low}–{high})", value=value, low=low, high=high)
+        return f"{value} · {markup.likely(low, high)}"
 
 
 def table_names(workspace: Workspace) -> list[str]:

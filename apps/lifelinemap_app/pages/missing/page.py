@@ -90,9 +90,8 @@ class MissingView:
         return layout.map_page(self.map, *side, under_map=layout.row(*self._table_choice(), self.column))
 
     def _top(self) -> Any:
-        sample = [markup.synthetic()] if self.ledger.is_sample else []
         finding, stats = markup.finding(findings.finding(self.ledger)), markup.stats(findings.stats(self.ledger))
-        return layout.Block(markup.title(t("Missing data")), *sample, finding, stats)
+        return layout.Block(markup.title(t("Missing data"), sample=self.ledger.is_sample), finding, stats)
 
     def _next_step(self) -> list[Any]:
         fit = self.ledger.fit
@@ -161,7 +160,11 @@ def headline(workspace: Workspace) -> Headline | None:
     count, *accuracy = findings.stats(ledger)
     detail = f"{accuracy[0].label} {accuracy[0].value}" if accuracy else count.detail
     holed = t("{share} of the rows had at least one.", share=markup.percent(float((ledger.blanks_per_row > 0).mean())))
-    return Headline(markup.Stat(t("blanks filled"), count.value, detail), holed, t("See what went into them"))
+    return Headline(
+        markup.Stat(t("blanks are filled"), count.value, detail),
+        holed,
+        t("See what went into them, and use them in the forecast."),
+    )
 
 
 def section(workspace: Workspace) -> Section | None:
