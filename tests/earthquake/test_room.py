@@ -1,9 +1,11 @@
 import errno
+import re
 
 import numpy as np
 import panel as pn
 import pytest
 
+from lifelinemap.io.reading import read_table
 from lifelinemap.project.report import NewReport
 from lifelinemap_app.importing.upload import Upload
 from lifelinemap_app.kit.layout import Block
@@ -190,3 +192,30 @@ def test_a_repair_brings_service_back_and_still_counts_as_damage(sample, enter):
         .eq(len(outlets) - 1)
         .all()
     )
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "a,0,0,0.3,",
+        "a,0,0,0,x\nb,50,0,0,y",
+        "a,0,0,1,\nb,0,0,0.5,\nc,0,0,0,",
+        "a,,,0.2,x\nb,50,0,0.4,\nc,90,30,0.1,y",
+    ],
+    ids=["one link", "every prior 0", "certainties at one point", "a link with no position"],
+)
+def test_awkward_networks_give_numbers_on_every_tab(small, enter, tmp_path, caplog, rows):
+    (tmp_path / "mains.csv").write_text(f"id,easting,northing,prior,district\n{rows}\n", encoding="utf-8")
+    small.project.save_table("mains", read_table(tmp_path / "mains.csv"))
+    room = enter(small)
+    for label in ("Intact", "Damaged"):
+        report(room, 0, label)
+        for tab in ("reports", "repairs", "accuracy", "crews"):
+            room.tabs.open(tab)
+            assert not re.search(r"\bnan\b|went wrong", words(room))
+        for layer in ("change", "uncertainty", "learned", "probability"):
+            room.map.show_layer(layer)
+            assert np.isfinite(room.map.view.scene.values).all()
+    assert room.map.view.scene.values[0] == 1
+    assert "Situation report" in documents.situation_report(small)[1].decode()
+    assert caplog.records == []

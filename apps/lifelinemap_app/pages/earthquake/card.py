@@ -112,6 +112,8 @@ class LinkCard(pn.viewable.Viewer):
             title.append(markup.badge(t("Saving…"), "warning"))
         elif verdict is not None:
             title.append(markup.badge(t(wording.STATES[_state(verdict)]), _BADGES[_state(verdict)]))
+        if snapshot.incident.drill:
+            title.append(markup.badge(t("Drill"), "warning"))
         facts = []
         if snapshot.estimate is not None and prior is not None:
             now, before = markup.percent(snapshot.estimate.probability[link]), markup.percent(prior.probability[link])

@@ -37,7 +37,7 @@ class CrewsTab(Tab):
             return tables.links_table(project, snapshot, picks["link"].to_numpy()), ranked, picks["benefit"].sum()
 
         self._send.visible = self.desk.snapshot.situation.truth is not None and self.desk.context.can_write
-        self.work_out(work, self._show)
+        self.work_out(lambda snapshot: self.desk.shared(f"crews {crews}", snapshot, lambda: work(snapshot)), self._show)
 
     def _show(self, outcome: tuple[pd.DataFrame, pd.DataFrame, float]) -> None:
         picks, ranked, benefit = outcome

@@ -1,6 +1,7 @@
 """The page's map, with its epicentre and the slider that replays the reports."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,8 @@ class DamageMap:
 
         def scene() -> Scene:
             choices: dict[str, Any] = {"replay": replay, "suggested": desk.suggested, "breaks_only": desk.breaks_only}
-            made = damage_scene(desk.context.project, snapshot, desk.shapes, layer, **choices)
+            draw = partial(damage_scene, desk.context.project, snapshot, desk.shapes, layer, **choices)
+            made = desk.shared(f"scene {layer} {replay is None}", (snapshot, *choices.values()), draw)
             if desk.here is None:
                 return made
             return replace(made, markers=(*made.markers, Markers(t("You"), desk.here, "circle", "#1a56db", 13)))

@@ -24,10 +24,11 @@ def keep_model_parts(project: Project, paths: list[Path], options: ReadOptions) 
     """An EPANET model also gives the sources, pumps and valves. Those of an earlier model go with its pipes."""
     model = next((path for path in paths if path.suffix.lower() == ".inp"), None)
     if model is None:
-        if "connectors" in project.table_names():
-            project.remove_table("connectors")
-            project.remove_table("nodes")
-        return ()
+        if "connectors" not in project.table_names():
+            return ()
+        project.remove_table("connectors")
+        project.remove_table("nodes")
+        return (Message("The earlier model's sources went with its pipes. Bring them again to tell who is cut off."),)
     project.save_table("nodes", read_nodes(model, options))
     project.save_table("connectors", read_connectors(model, options))
     return (Message("The model's reservoirs, tanks, pumps and valves are kept, to tell who is cut off."),)

@@ -1,8 +1,8 @@
 """One responder's view of the live map: what they have chosen, and what they can do. It has no widgets."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 import shapely
@@ -14,6 +14,8 @@ from lifelinemap_app.maps.shapes import Shapes
 from lifelinemap_app.pages.earthquake.live import live_damage
 from lifelinemap_app.pages.earthquake.setup import change_setup
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
+
+Value = TypeVar("Value")
 
 NEAR_ME_M = 2000
 _NEAREST = 4
@@ -60,6 +62,10 @@ class Desk:
                 self.suggested = ()
             self.tell("snapshot")
 
+    def shared(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """Worded once for all the browsers of this language, which keeps a full room nearly as quick as one."""
+        return self.snapshot.situation.once(f"{name} {self.context.language}", key, compute)
+
     def choose(self, link: int | None, *, look: bool = False) -> None:
         self.chosen, self.failure = None if link is None else int(link), None
         if link not in self.nearby:
@@ -70,7 +76,7 @@ class Desk:
 
     def click(self, link: int | None) -> None:
         """In a drill with a hidden truth, a click on the map is an inspection."""
-        if link is not None and link not in self.nearby:
+        if link is not None and link not in self.nearby and np.isfinite(self.shapes.boxes[link]).all():
             middle = shapely.Point(self.shapes.centres([link])[0])
             stacked = np.sort(self.shapes.tree.query(middle, "dwithin", _SAME_PLACE_M))[:_MOST_STACKED]
             self.nearby = dict.fromkeys(stacked.tolist(), np.nan) if len(stacked) > 1 else {}

@@ -27,6 +27,8 @@ from lifelinemap_app.pages.earthquake.snapshot import Snapshot
 from lifelinemap_app.pages.earthquake.tab import Tab
 from lifelinemap_app.workspace import Workspace
 
+_LATEST_NOTE_CHARACTERS = 140
+
 
 def load(context: Context) -> tuple[Snapshot, Shapes | None]:
     snapshot = live_damage(context.workspace).current()
@@ -85,8 +87,11 @@ class Room:
         return self._built.setdefault(key, build(self.desk))
 
     def _refresh(self) -> None:
-        self._heading.show(*_heading(self.desk.snapshot))
-        self._summary.show(*_summary(self.desk.snapshot, self.desk.context))
+        snapshot, context = self.desk.snapshot, self.desk.context
+        self._heading.show(*self.desk.shared("heading", snapshot.incident, partial(_heading, snapshot)))
+        self._summary.show(
+            *self.desk.shared(f"summary {context.can_write}", snapshot, partial(_summary, snapshot, context))
+        )
         self.tab.refresh()
 
     def _switch(self) -> None:
@@ -135,7 +140,7 @@ def _summary(snapshot: Snapshot, context: Context) -> list[object]:
     if len(snapshot.log):
         last = snapshot.log.iloc[-1]
         latest = t("Latest: {id}, {status}", id=last["id"], status=wording.said(last))
-        parts.append(markup.hint(markup.tag("strong", latest), " · ", wording.signature(last)))
+        parts.append(markup.hint(markup.tag("strong", latest), " · ", wording.signature(last, _LATEST_NOTE_CHARACTERS)))
     elif context.can_write and snapshot.estimate is not None and snapshot.situation.truth is None:
         parts.append(markup.hint(t("Click a main to report it damaged or intact. The whole map learns from it.")))
     return parts

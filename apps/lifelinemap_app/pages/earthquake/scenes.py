@@ -76,6 +76,8 @@ def damage_scene(
         )
     if replay is not None:
         scale = replace(scale, title=t("Replay: {title}", title=scale.title))
+    if snapshot.incident.drill:
+        scale = replace(scale, title=t("DRILL: {title}", title=scale.title))
     places = snapshot.situation.once("places", None, lambda: _places(project, snapshot, shapes))
     places = places if layer == "cut_off" else places[:1]
     marks = (
@@ -123,7 +125,7 @@ def _colouring(snapshot: Snapshot, estimate: DamageEstimate, layer: str) -> tupl
 
 
 def _round_up(value: float, limits: np.ndarray) -> float:
-    return float(limits[min(np.searchsorted(limits, value), len(limits) - 1)])
+    return float(limits[min(int(np.searchsorted(limits, value)), len(limits) - 1)])
 
 
 def _report_marks(standing: pd.DataFrame, shapes: Shapes) -> list[Markers]:

@@ -65,7 +65,8 @@ def read_situation(project: Project, incident: int) -> Situation:
     bare = Situation(incident, setup, network, project.is_sample(NETWORK), stored.name if stored else "")
     if network is None:
         return replace(bare, problem=Message("This project has no water mains yet. Import a network first."))
-    shaking = {"file": stored, "scenario": setup.scenario and Shaking("scenario", setup.scenario)}.get(setup.source)
+    supposed = Shaking("scenario", setup.scenario) if setup.scenario else None
+    shaking = {"file": stored, "scenario": supposed}.get(setup.source)
     if shaking is None and (setup.source != "columns" or not has_shaking_columns(network)):
         return replace(bare, problem=NO_SHAKING)
     try:

@@ -58,9 +58,10 @@ def said(entry: Any) -> str:
     return status if entry["confirmed"] else t("{status} (unconfirmed)", status=status)
 
 
-def signature(entry: Any) -> str:
+def signature(entry: Any, longest_note: int | None = None) -> str:
     """Who, when and their note."""
-    return " · ".join(part for part in (entry["by"], when(entry["time"]), entry["note"]) if part)
+    note = entry["note"][:longest_note] + ("…" if len(entry["note"]) > (longest_note or np.inf) else "")
+    return " · ".join(part for part in (entry["by"], when(entry["time"]), note) if part)
 
 
 def shaking(snapshot: Snapshot) -> str:
