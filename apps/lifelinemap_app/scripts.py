@@ -14,6 +14,12 @@ class Scripted(JSComponent):
         # Calling it a bundle spares each browser a pass through Panel's TypeScript compiler.
         return super()._get_properties(doc) | {"bundle": type(self).__name__}
 
+    @classmethod
+    def _patch_datamodel_ref(cls, props: Any, ref: str) -> None:
+        # At each update Panel would search every child, such as a whole figure, for nested data models. We have none.
+        if (tag := f"__ref:{ref}") not in props.tags:
+            props.tags.append(tag)
+
 
 def script(*names: str) -> str:
     """The named scripts as one module, after `dom.js`. Joined here, they need no bundler and no further request."""

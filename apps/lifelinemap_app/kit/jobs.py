@@ -1,5 +1,7 @@
 """Long work, such as a fit: one run per project, with progress and cancel in every browser that looks."""
 
+import os
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -16,6 +18,7 @@ from lifelinemap_app.kit.layout import Block, column, row
 from lifelinemap_app.language import t
 
 _QUIET_SECONDS = 0.25
+_NICENESS = 10
 
 
 class Job:
@@ -57,6 +60,8 @@ class Job:
         return lambda: self._listeners.remove(callback)
 
     def _run(self, work: Callable[[Progress], Any]) -> None:
+        if sys.platform == "linux":
+            os.nice(_NICENESS)  # there it affects only this thread and those it starts, so reports come first
         try:
             work(self._progress)
         except Cancelled:
