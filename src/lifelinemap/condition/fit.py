@@ -46,6 +46,11 @@ class Fit:
         variance = np.log1p((self.speed_sd / self.speed) ** 2)
         return np.log(self.speed) - variance / 2, variance
 
+    @property
+    def middle_speed(self) -> np.ndarray:
+        """Each speed's geometric mean. Unlike the mean, it does not grow with the uncertainty."""
+        return self.speed / np.hypot(1, self.speed_sd / self.speed)
+
     def speed_quantile(self, share: float, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
         from scipy.special import gammaincinv, ndtri
 

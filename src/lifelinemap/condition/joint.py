@@ -43,7 +43,7 @@ def fit_joint(
     wanted = np.ones(len(network), dtype=bool) if wanted is None else wanted
     mean, variance = predict(field, sites, inspected, network, wanted, part_of(progress, 0.75, 1.0))
 
-    level = np.mean((mean + variance / 2)[wanted])  # moved into the hazards, so that the typical speed is 1
+    level = mean[wanted].mean()  # moved into the hazards, so that the typical speed is 1
     precision, residual = np.zeros(len(network)), np.full(len(network), np.nan)
     precision[inspected] = sites.precision
     pieces = range(0, len(inspected), _PIECE)

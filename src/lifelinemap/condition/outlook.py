@@ -59,8 +59,9 @@ def move_on(
 
 
 def years_per_grade(fit: Fit, rows: np.ndarray | slice = slice(None)) -> np.ndarray:
-    """(assets, grades − 1): the expected stay in each grade at the asset's estimated speed."""
-    return 1 / (np.outer(fit.speed[rows], fit.hazards) if fit.asset_hazards is None else fit.asset_hazards[rows])
+    """(assets, grades − 1): the expected stay in each grade at the asset's middle speed."""
+    hazards = np.outer(fit.middle_speed[rows], fit.hazards) if fit.asset_hazards is None else fit.asset_hazards[rows]
+    return 1 / hazards
 
 
 def years_until(fit: Fit, probabilities: np.ndarray, grade: int, rows: np.ndarray | slice = slice(None)) -> np.ndarray:

@@ -116,7 +116,7 @@ class AssetCard:
         kind = markup.badge(t("Inspected"), "good") if len(own.year) else markup.badge(t("Estimated"))
         speed = t(
             "×{speed:.1f} ({low:.1f} to {high:.1f})",
-            speed=row["speed"],
+            speed=situation.forecast.fit.middle_speed[asset],
             low=row["speed_low"],
             high=row["speed_high"],
         )

@@ -57,7 +57,9 @@ def _colouring(
         return table["expected_grade"].round().to_numpy() - 1, scale
     if layer == "speed":
         labels = (t("Under half"), t("Slower"), t("Typical"), t("Faster"), t("Over twice"))
-        return np.digitize(table["speed"], _SPEED_STEPS), Classes(t("Speed of ageing"), labels, CHANGE)
+        return np.digitize(situation.forecast.fit.middle_speed, _SPEED_STEPS), Classes(
+            t("Speed of ageing"), labels, CHANGE
+        )
     if layer == "doubt":
         chances = table.filter(regex=r"^p_\d+$").to_numpy()
         variance = chances @ np.arange(1, len(network.grades) + 1) ** 2 - table["expected_grade"].to_numpy() ** 2
