@@ -93,11 +93,11 @@ def many_targets() -> list[Figure]:
     return [
         Figure(
             "5,000 targets × 4,096 samples from 12 records: moments, peak distributions and 4 realizations kept",
-            f"{large:.1f} s, {memory_gb:.2f} GB",
+            f"{large:.1f} s of CPU, {memory_gb:.2f} GB",
             "under 4 GB",
             memory_gb < 4,
         ),
-        Figure("Time for 5,000 targets over time for 1,250", f"{large / small:.1f}", "near 4", large / small < 5),
+        Figure("CPU time for 5,000 targets over that for 1,250", f"{large / small:.1f}", "near 4", large / small < 5),
         Figure(
             "Correlating one such realization, in single precision on one core, which arithmetic limits",
             f"{rate:.0f} GFLOP/s, {rate / limit:.0%} of the core's {limit:.0f}",
@@ -106,7 +106,7 @@ def many_targets() -> list[Figure]:
 
 
 def timed_field(count: int) -> tuple[float, float]:
-    """Seconds for the whole job, and the GFLOP/s at which noise is correlated."""
+    """CPU seconds for the whole job, and the GFLOP/s at which noise is correlated."""
     rng = np.random.default_rng(0)
     truth = MotionModel(
         Spectrum("kameda", {"period_s": 0.5, "bandwidth": 0.3}, 20.0),
@@ -123,9 +123,9 @@ def timed_field(count: int) -> tuple[float, float]:
         return field
 
     job(400)
-    start = time.perf_counter()
+    start = time.process_time()
     field = job(count)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     blocks, noise = field.prepare()[0], np.ones((count, 2 * len(field.frequency_hz)), np.complex64)
     operations = sum(4 * block.weights[0].size * noise.shape[1] for block in blocks)
     return seconds, operations / 1e9 / best_seconds(lambda: colour(blocks, noise, field.anchors.sheet_columns()), 2)
