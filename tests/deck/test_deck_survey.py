@@ -89,6 +89,10 @@ def test_a_repair_leaves_the_likelihood_and_the_panel_goes_on():
     assert noted(survey_from(table), "taken as repairs") == 1
 
 
+def test_reversed_grades_get_a_warning():
+    assert any("may be reversed" in note for note in survey_from(TABLE.assign(grade=4 - TABLE["grade"])).notes)
+
+
 def test_positions_in_metres_are_put_in_order():
     survey = survey_from(TABLE.assign(along=TABLE["along"] * 4, across=TABLE["across"] * 2.5))
     assert same_spans(survey, survey_from(TABLE))

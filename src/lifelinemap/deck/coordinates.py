@@ -56,7 +56,7 @@ class Coordinates:
             has_pairs |= (previous != np.arange(len(previous))[:, None]).any(axis=0)
             contrasts += ((span.design[previous] - span.design[:, None])[..., 1:] ** 2).sum(axis=0)
         is_linked = model in LINKED and bool(has_pairs.any())
-        smooths = (has_pairs if is_linked else contrasts.any(axis=1)) & (model in SMOOTHED)
+        smooths = np.where(is_linked, has_pairs, contrasts.any(axis=1)) & (model in SMOOTHED)
         wanted = np.array([is_linked and has_pairs.all(), *smooths])
         rhos = tuple(name for name, is_wanted in zip(RHOS, wanted, strict=True) if is_wanted)
         covariates = np.concatenate([span.design[:, 1:] for span in spans])

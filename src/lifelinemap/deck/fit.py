@@ -127,7 +127,8 @@ def _fit_model(survey: Survey, model: str, seed: int, progress: Progress) -> Mod
     fitted = [span for span in survey.spans if len(span.years) > 1]
     design = np.concatenate([span.design for span in survey.spans])
     centres, scales = design.mean(axis=0), design.std(axis=0)
-    centres[0], scales[scales == 0] = 0.0, 1.0
+    scales[scales <= 1e-9 * np.abs(centres)] = 1.0  # the intercept, and a covariate that varies only over time
+    centres[0] = 0.0
     scaled = [replace(span, design=(span.design - centres) / scales) for span in fitted]
     coordinates = Coordinates.for_model(model, scaled, grade_count)
     sampling_seed, scoring_seed = np.random.SeedSequence([seed, MODELS.index(model)]).spawn(2)

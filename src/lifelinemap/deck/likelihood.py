@@ -16,6 +16,7 @@ from lifelinemap.deck.spans import UNSEEN, Span, span_history
 from lifelinemap.markov.transition import transition_row
 
 _ASSUMED = -2  # in place of a target, for a panel that is only a neighbour
+_LEAST_CHANCE = 1e-100  # a wild draw from a weak posterior must not leave every particle with no weight
 _REPEATS = 32
 
 
@@ -84,9 +85,10 @@ def _filter(
                     if grade == target and grade < stages:
                         exponent -= hazards[panel, grade, lane] * (years + ahead)
                     elif grade < target:
-                        reach[panel, lane] = _passage(hazards, panel, lane, grade, target, years + ahead, rates, row)
+                        chance = _passage(hazards, panel, lane, grade, target, years + ahead, rates, row)
+                        reach[panel, lane] = max(chance, _LEAST_CHANCE)
                         product *= reach[panel, lane]
-                        if product < 1e-150:
+                        if product < _LEAST_CHANCE:
                             exponent, product = exponent + math.log(product), 1.0
                 log_weights[lane] = exponent + math.log(product)
             by_step[draw, step] = _resample(log_weights, rng, parents)

@@ -202,6 +202,10 @@ def _oddities(spans: Sequence[Span]) -> list[Message]:
                 "Grades that improved, taken as repairs: {count:,}. Each panel goes on from its new grade.", count=count
             )
         )
+    if count > sum(
+        int(((np.diff(span.latest_grades) > 0) & (span.latest_grades[:, :-1] != UNSEEN)).sum()) for span in spans
+    ):
+        notes.append(Message("Warning: more grades improve than worsen. The grade order may be reversed; check it."))
     if count := sum(int((np.diff(span.years) < 0.9).sum()) for span in spans):
         notes.append(
             Message("Inspections less than a year apart, each taken as one short step: {count:,}.", count=count)
