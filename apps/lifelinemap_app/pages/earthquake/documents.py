@@ -20,7 +20,7 @@ from lifelinemap_app.pages.earthquake.situation import NO_SHAKING
 from lifelinemap_app.pages.earthquake.snapshot import Snapshot
 from lifelinemap_app.workspace import Workspace
 
-_REPORT_ROWS, _ONE_PAGE_ROWS = 10, 5
+_REPORT_ROWS, _ONE_PAGE_ROWS = 10, 4
 
 
 def headline(workspace: Workspace) -> Headline | None:
@@ -50,9 +50,10 @@ def situation_report(workspace: Workspace) -> tuple[str, bytes]:
         raise InputError(snapshot.problem or NO_SHAKING)
     whole = _section(workspace, snapshot, _ONE_PAGE_ROWS)
     warnings = [note for note in whole.notes if note is wording.CONNECTIVITY or wording.is_warning(note)]
-    brief = replace(whole, settings=whole.settings[:1], notes=warnings, data=[NETWORK])
+    brief = replace(whole, validation=[whole.validation[0], *warnings], settings=(), notes=(), data=[NETWORK])
+    heading = f"{wording.incident_name(snapshot.incident)} · {wording.shaking(snapshot)}"
     title = t("Situation report: DRILL") if snapshot.incident.drill else t("Situation report")
-    html = report_html(workspace, title, [(wording.incident_name(snapshot.incident), brief)], compact=True)
+    html = report_html(workspace, title, [(heading, brief)], compact=True)
     return "situation-report.html", html.encode()
 
 

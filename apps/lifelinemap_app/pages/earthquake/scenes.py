@@ -35,9 +35,9 @@ _MOST_PLACES = 500
 _MARKS = {
     "intact": ("circle", "#007f6b", 8),
     "repaired": ("plus", "#0072b2", 14),
-    "unconfirmed": ("diamond", "#6d7a85", 13),
+    "unconfirmed": ("triangle", "#6d7a85", 13),
     "damaged": ("cross", "#17232d", 15),
-    "conflict": ("triangle", "#d1007a", 15),
+    "conflict": ("star", "#d1007a", 18),
 }
 
 
@@ -86,7 +86,7 @@ def damage_scene(
         _crew_marks(snapshot, shapes, suggested if replay is None else ()),
     )
     title = t(
-        "{layer}: {incident} (reports: {count:,})",
+        "{layer} · {incident} (reports: {count:,})",
         layer=LAYERS[layer],
         incident=wording.incident_name(snapshot.incident),
         count=len(standing),
@@ -139,7 +139,9 @@ def _report_marks(standing: pd.DataFrame, shapes: Shapes) -> list[Markers]:
 
 def _crew_marks(snapshot: Snapshot, shapes: Shapes, suggested: Sequence[int]) -> Markers:
     waiting = {link: str(turn) for turn, link in enumerate(suggested, start=1) if not snapshot.inspected[link]}
-    return Markers(t("Look here next"), shapes.centres(list(waiting)), "circle", "#00a3c4", 14, tuple(waiting.values()))
+    return Markers(
+        t("Look here next"), shapes.centres(list(waiting)), "diamond", "#00a3c4", 20, tuple(waiting.values())
+    )
 
 
 def _places(project: Project, snapshot: Snapshot, shapes: Shapes) -> list[Markers]:
@@ -152,5 +154,5 @@ def _places(project: Project, snapshot: Snapshot, shapes: Shapes) -> list[Marker
         marks.append(Markers(Message("Reservoir or tank"), sources[:_MOST_PLACES], "square", "#2a7bb5", 10))
         if sites is not None:
             places = shapes.to_map(points_in(sites, network), network.metric_crs)
-            marks.append(Markers(Message("Critical site"), places[:_MOST_PLACES], "star", "#007f6b", 15))
+            marks.append(Markers(Message("Critical site"), places[:_MOST_PLACES], "square", "#6b5b00", 10))
     return marks
