@@ -148,7 +148,7 @@ def _number_column(name: str, numbers: np.ndarray) -> NumberColumn:
     low, high = _limits(name, plausible)
     sizes = np.unique(plausible)
     is_standard = len(sizes) <= _MOST_SIZES and (len(known) >= 10 * len(sizes) or is_diameter(name))
-    sizes = sizes[sizes <= high] if is_standard or len(sizes) == 1 else np.empty(0)
+    sizes = sizes[sizes <= high] if (is_standard and not _TIME_NAME.search(name)) or len(sizes) == 1 else np.empty(0)
     centre, spread = float(known.mean()), float(known.std()) if np.ptp(known) else 1.0
     return NumberColumn(name, (numbers - centre) / spread, centre, spread, low, high, sizes, not (known % 1).any())
 

@@ -84,7 +84,9 @@ class Ledger:
         place = self.place(name, row)
         if place is None:
             cell = self.table.frame[name].iloc[[row]]
-            return t("blank") if cell.isna().all() else class_labels(cell).iloc[0]
+            if cell.isna().all():
+                return t("blank")
+            return f"{cell.iloc[0]:.6g}" if self.is_number(name) else class_labels(cell).iloc[0]
         each = self.filled[name]
         if each.labels:
             chance = markup.percent(min(1 - each.doubt[place], 0.995))
