@@ -159,4 +159,4 @@ def test_a_crs_is_found_by_code_or_place():
 def test_an_export_has_a_plain_file_name(project, upload):
     table = Draft(project, PIPES, upload({"a.csv": "id,lon,lat\n007,139,35\n"}).paths).first_reading().table
     name, content = export_file(Export("../管渠 <2045>", "", lambda: table), ".csv")
-    assert (name, content.decode("utf-8-sig")) == ("管渠_2045.csv", "id,lon,lat\r\n007,139.0,35.0\r\n")
+    assert (name, content.decode("ascii")) == ("管渠_2045.csv", "id,lon,lat\r\n007,139.0,35.0\r\n")

@@ -19,13 +19,14 @@ _SIGNED_NUMBER = r"[+-][0-9.]*"
 
 
 def write_csv(frame: pd.DataFrame, geometry: gpd.GeoSeries | None, path: Path) -> None:
-    """UTF-8 with the mark that Excel needs to see it as such."""
+    """UTF-8. Excel needs a byte-order mark to see that; plain ASCII gets none, since the mark trips scripts up."""
     table = _with_positions(frame, geometry)
     for name, cells in table.items():
         if pd.api.types.is_string_dtype(cells):
             table[name] = _guarded(cells)
     table.columns = _guarded(pd.Series(table.columns, dtype="str"))
-    table.to_csv(path, index=False, encoding="utf-8-sig", lineterminator="\r\n")
+    text = table.to_csv(index=False, lineterminator="\r\n")
+    path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
 
 
 def write_excel(frame: pd.DataFrame, geometry: gpd.GeoSeries | None, path: Path) -> None:
