@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.hardware import bandwidth_gb_s
 from benchmarks.measuring import Figure, best_seconds, with_peak_memory
 from lifelinemap import DamageTracker
+from lifelinemap.geostat.correlation_sums import CorrelationSums
 
 LINKS, REPORTS, MORE = 20_000, 500, 15
 FIXED = {"range": 1500, "nugget": 0.5}
@@ -42,11 +43,7 @@ def measure() -> Iterator[Figure]:
         seconds = _one_more(lambda tracker: tracker.probability, method=method, **settings)
         yield Figure(f"{case}: `{method}`, {label}", against_peer(seconds))
 
-    rate, limit = 2 * LINKS * REPORTS / step / 1e9, bandwidth_gb_s()
-    yield Figure(
-        "The exact step reads 2 bytes per link and report; its limit is memory bandwidth, unless they fit in cache",
-        f"{rate:.0f} GB/s over the whole call; this machine's memory gives {limit:.0f} GB/s: {rate / limit:.0%}",
-    )
+    yield _kernel()
     for reports, method in ((2000, "latent"), (2000, "indicator"), (10_000, "latent")):
         (settle_s, step_s), peak_gb = with_peak_memory(_large_city, reports, method)
         yield Figure(
@@ -55,6 +52,17 @@ def measure() -> Iterator[Figure]:
             "under 3 GB" if reports == 2000 else "no refusal",
             peak_gb < 3 or reports > 2000,
         )
+
+
+def _kernel() -> Figure:
+    """With a range so long that nothing is skipped, and far more stored than any cache holds."""
+    points, sources = _city(200_000)[0], 1000
+    sums, weights = CorrelationSums(points, 1e5, points[:sources], 10**9), np.full(sources, 1e-3)
+    rate = 2 * len(points) * sources / best_seconds(lambda: sums.total(weights), 5) / 1e9
+    return Figure(
+        "The step's kernel, on one core, reading 400 MB of stored correlations; its limit is memory bandwidth",
+        f"{rate:.1f} GB/s; all cores together can read {bandwidth_gb_s():.1f} GB/s: {rate / bandwidth_gb_s():.0%}",
+    )
 
 
 def _city(links: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -137,6 +137,14 @@ def test_learns_that_it_is_worse_than_expected_everywhere(method):
     assert tracker.probability[-1] > 0.15
 
 
+def test_a_run_of_phoned_in_leaks_does_not_condemn_the_town():
+    tracker = DamageTracker(np.random.default_rng(9).uniform(0, 6000, (2000, 2)), 0.025)
+    start = tracker.estimate()
+    tracker.set_reports((link, True) for link in range(6))
+    assert tracker.estimate().correlation == start.correlation
+    assert start.expected_damaged + 6 < tracker.probability.sum() < 2 * start.expected_damaged
+
+
 def test_indicator_correlation_follows_the_arcsine_law_at_even_odds():
     found = indicator_correlation(Correlation(1000, 0.2, 0.1), np.array([0.5]))
     assert (found.event, 1 - found.nugget) == pytest.approx(2 / np.pi * np.arcsin([0.1, 0.8]), abs=2e-4)

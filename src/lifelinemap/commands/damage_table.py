@@ -10,7 +10,8 @@ from lifelinemap.io.table import Table
 from lifelinemap.io.values.column import listed
 from lifelinemap.messages import Message
 
-_FEW_REPORTS = 5
+_FEW_REPORTS = 2
+_MOSTLY_DAMAGE = 0.8
 
 
 def damage_result(
@@ -78,8 +79,8 @@ def report_notes(network: Table, prior: Prior, standing: pd.DataFrame) -> list[M
         notes.append(
             Message("Reports on links whose prior is 0 or 1, which move no other link: {count:,}.", count=count)
         )
-    if len(links) >= _FEW_REPORTS and standing["damaged"].all():
+    if len(links) >= _FEW_REPORTS and standing["damaged"].mean() >= _MOSTLY_DAMAGE:
         notes.append(
-            Message("Warning: every report is of damage. Unless intact links are reported too, the map overstates it.")
+            Message("Warning: most reports are of damage. Unless intact links are reported too, the map overstates it.")
         )
     return notes
