@@ -62,7 +62,7 @@ def models_table(study: DeckStudy) -> pd.DataFrame:
     rows = [
         (
             MODELS[str(row.Index)],
-            f"{row.waic:,.0f} ± {row.error:,.0f}",
+            f"{row.waic:,.0f}\u00a0±\u00a0{row.error:,.0f}",
             f"{row.behind:,.0f} ± {row.behind_error:,.0f}" if row.behind else t("lowest"),
         )
         for row in comparison_table(study.fits).itertuples()

@@ -53,7 +53,7 @@ def outlook_stats(decks: Decks, study: DeckStudy, year: int, limit: Limit) -> li
     return [
         markup.Stat(
             t("Bad panels in {year}", year=year),
-            t("{count:,.0f} of {total:,}", count=mean, total=len(decks.span_of)),
+            f"{mean:,.0f} ({mean / len(decks.span_of):.0%})",
             markup.likely(f"{low:,.0f}", f"{high:,.0f}"),
         ),
         markup.Stat(
