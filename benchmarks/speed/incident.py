@@ -20,7 +20,7 @@ from benchmarks.measuring import Figure
 from benchmarks.screens import Screen
 from tests.driving import PATIENCE_MS, WIDE, chromium_path, serving
 
-VIEWERS, REPORTS, VISITS, BURST = 20, 7, 3, 1000
+VIEWERS, REPORTS, VISITS, BURST = 20, 5, 3, 1000
 _PAINT = '"attr":"paint"'
 _AFTER_NEXT_PAINT = """frame => { window.painted = new Promise(done => {
     const observer = new MutationObserver(() => {
@@ -118,7 +118,7 @@ class Room:
         )
 
     async def memory_at_rest_mb(self) -> float:
-        await asyncio.sleep(9)
+        await asyncio.sleep(7)
         while await asyncio.to_thread(self._server.cpu_percent, 0.5) > 10:
             pass
         return self._server.memory_info().rss / 1e6

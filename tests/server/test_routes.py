@@ -136,7 +136,7 @@ def test_an_exported_log_replays_in_a_drill(url, workspace):
     log = workspace.project.reports
     post(url, {"id": "P1", "status": "damaged", "key": "007", "note": "=1+1", "by": "Ana"})
     post(url, {"id": "P2", "status": "damaged", "key": "7", "confirmed": False})
-    post(url, [{"id": "P4", "status": "damaged", "key": "-x"}, {"status": "retracted", "replaces": "-x"}])
+    post(url, [{"id": "P4", "status": "damaged", "key": "1.50"}, {"status": "retracted", "replaces": "1.50"}])
     post(url, {"id": "P3", "status": "repaired", "replaces": "007"})
     exported, standing = requests.get(f"{url}/api/reports.csv").content, log.standing()
     assert b",=1+1" not in exported

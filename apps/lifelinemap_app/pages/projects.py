@@ -7,7 +7,6 @@ from typing import Any
 
 import param
 from markupsafe import Markup
-from panel.custom import JSComponent
 
 from lifelinemap.project.archive import MAX_UPLOAD_BYTES, SUFFIX
 from lifelinemap_app.context import Context
@@ -15,7 +14,7 @@ from lifelinemap_app.kit import controls, layout, markup
 from lifelinemap_app.kit.layout import Block
 from lifelinemap_app.language import t
 from lifelinemap_app.page import Page
-from lifelinemap_app.scripts import script
+from lifelinemap_app.scripts import Scripted, script
 from lifelinemap_app.workspace import Listing
 
 
@@ -32,7 +31,7 @@ class Library:
     reports: int
 
 
-class ProjectUpload(JSComponent):
+class ProjectUpload(Scripted):
     """A button that sends a downloaded project to the server."""
 
     content = param.Dict(default={})

@@ -39,7 +39,7 @@ class Project:
         self.name = name
         self._topics = Topics()
         self._tables: dict[str, Table] = {}
-        self._table_locks: dict[str, threading.Lock] = {}
+        self._locks: dict[tuple[str, str], threading.Lock] = {}
         self._database = Database(path / DATABASE)
         self.reports = ReportLog(self._database, lambda: self.table(NETWORK), self._topics)
 
@@ -91,7 +91,7 @@ class Project:
 
     def table(self, name: str) -> Table | None:
         """A stored table. Every caller gets the same object, so none may change it."""
-        with self._table_lock(name):
+        with self._lock("tables", name):
             table = self._tables.get(name)
             if table is None and (path := self._path("tables", name)).exists():
                 table = self._tables[name] = unpack(path.read_bytes(), Table)
@@ -113,7 +113,7 @@ class Project:
 
     def table_fingerprint(self, name: str) -> str | None:
         """Changes when the table does, so a result can say which data it came from. None without the table."""
-        with self._table_lock(name):
+        with self._lock("tables", name):
             try:
                 with zipfile.ZipFile(self._path("tables", name)) as archive:
                     return archive.comment.decode("ascii", errors="replace")
@@ -127,7 +127,9 @@ class Project:
     def result(self, name: str, kind: type[Value]) -> Value | None:
         """A stored result. One that cannot be read counts as absent, since it can be computed again."""
         try:
-            return unpack(self._path("results", name).read_bytes(), kind)
+            with self._lock("results", name):
+                packed = self._path("results", name).read_bytes()
+            return unpack(packed, kind)
         except FileNotFoundError:
             return None
         except InputError as error:
@@ -135,11 +137,14 @@ class Project:
             return None
 
     def save_result(self, name: str, value: Any) -> None:
-        _write(self._path("results", name), pack(value))
+        packed = pack(value)
+        with self._lock("results", name):
+            _write(self._path("results", name), packed)
         self._topics.publish(f"result:{name}")
 
     def remove_result(self, name: str) -> None:
-        self._path("results", name).unlink(missing_ok=True)
+        with self._lock("results", name):
+            self._path("results", name).unlink(missing_ok=True)
         self._topics.publish(f"result:{name}")
 
     def result_names(self) -> list[str]:
@@ -195,12 +200,13 @@ class Project:
         # Names never start with a dot; unfinished writes do.
         return sorted(from_file_name(path.name) for path in (self.path / folder).glob("[!.]*") if path.is_file())
 
-    def _table_lock(self, name: str) -> threading.Lock:
-        return self._table_locks.setdefault(name, threading.Lock())
+    def _lock(self, folder: str, name: str) -> threading.Lock:
+        # Readers take it too: Windows cannot replace a file that is open.
+        return self._locks.setdefault((folder, name), threading.Lock())
 
     @contextmanager
     def _changing_table(self, name: str) -> Iterator[None]:
-        with self._table_lock(name):
+        with self._lock("tables", name):
             yield
         if name == NETWORK:
             self.reports.network_changed()
