@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
-from lifelinemap.messages import Message
+from lifelinemap.messages import InputError, Message
 from lifelinemap.project.project import Project
 from lifelinemap_app.context import Context
 from lifelinemap_app.language import shown, using_language
@@ -131,3 +131,10 @@ def test_a_saved_view_reopens_as_it_looked_in_either_language(context, shapes):
     assert view_names(context.project) == [second, first]
     change_view(context.project, second, "remove")
     assert view_names(context.project) == [first]
+
+
+@pytest.mark.parametrize("ramp", [Ramp("", 0, 1, tick_format="{:>999999999}"), Ramp("", 0, 1, ("url(a)", "#000000"))])
+def test_a_view_with_styles_that_no_page_writes_is_refused(context, shapes, ramp):
+    save_view(context.project, Scene(shapes, np.zeros(6), ramp), shapes.bounds)
+    with pytest.raises(InputError, match="cannot be drawn"):
+        open_views(context.project)

@@ -33,7 +33,8 @@ def holoviews() -> Any:
 def chart_figure(element: Any, height: int = 220) -> Any:
     """A HoloViews element, overlay or one-column layout as a Bokeh model that fills its width."""
     with _drawing:
-        drawn = holoviews().renderer("bokeh").get_plot(element, doc=Document()).state
+        # In any other mode HoloViews would take, and change, the document of whichever browser is being served.
+        drawn = holoviews().renderer("bokeh").instance(mode="server").get_plot(element, doc=Document()).state
     plots = _plots_in(drawn)
     for plot in plots:
         _dress(plot, height)
@@ -70,7 +71,7 @@ class Chart(pn.viewable.Viewer):
                 element = make()
                 return None if element is None else chart_figure(element, self._height)
 
-        self._context.run(build, self._show, key=self)
+        self._context.after_first_paint(lambda: self._context.run(build, self._show, key=self))  # the map comes first
         return self
 
     def _show(self, figure: Any) -> None:

@@ -1,6 +1,7 @@
 """Saved views: maps kept in the project exactly as they looked, for presenting later."""
 
 import hashlib
+import re
 import uuid
 from dataclasses import dataclass
 
@@ -16,6 +17,8 @@ from lifelinemap_app.maps.shapes import Bounds, Shapes
 
 VIEWS_LOG = "views"
 MOST_VIEWS = 200
+_COLOUR = re.compile(r"#[0-9a-fA-F]{3,8}|[a-z]+")
+_TICK_FORMAT = re.compile(r"[^{}]*\{(:[+,]*(\.\d)?[fge%]?)?\}[^{}]*")
 
 
 @dataclass(frozen=True)
@@ -99,6 +102,7 @@ def open_views(project: Project) -> dict[str, Scene]:
         scale = None if view is None else view.ramp or view.classes
         if view is None or scale is None:
             continue
+        _check_styles(scale, view.markers)
         if view.shapes not in shapes:
             shapes[view.shapes] = _open_shapes(project.result(view.shapes, SavedShapes))
         west, south, east, north = view.bounds
@@ -115,6 +119,15 @@ def open_views(project: Project) -> dict[str, Scene]:
             synthetic=view.synthetic,
         )
     return scenes
+
+
+def _check_styles(scale: Ramp | Classes, markers: tuple[Markers, ...]) -> None:
+    """A project file may come from anyone, and these strings reach a formatter and the page's styles."""
+    colours = [*scale.palette, *(group.colour for group in markers)]
+    if not all(_COLOUR.fullmatch(colour) for colour in colours) or (
+        isinstance(scale, Ramp) and not _TICK_FORMAT.fullmatch(scale.tick_format)
+    ):
+        raise InputError("A saved view has colours or labels that cannot be drawn. The project is damaged.")
 
 
 def _open_shapes(saved: SavedShapes | None) -> Shapes:
