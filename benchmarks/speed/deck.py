@@ -2,6 +2,7 @@
 
 import copy
 import time
+import timeit
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -43,7 +44,7 @@ def measure() -> Iterator[Figure]:
     chain.advance(WARM_UP)
     ours, plain = _seconds_per_iteration(chain, Chain, 5), _seconds_per_iteration(chain, PlainChain, 2)
     yield Figure(
-        f"One iteration of that case, against the same sampler making the same {_ITERATIONS} moves in NumPy, "
+        f"CPU time per iteration, against the same sampler making the same {_ITERATIONS} moves in NumPy, "
         "vectorised over each span's panels, grades and years",
         f"{ours * 1e3:.1f} ms against {plain * 1e3:.0f} ms: {plain / ours:.0f}×",
         "at least 50×",
@@ -68,8 +69,10 @@ def measure() -> Iterator[Figure]:
 
 
 def _seconds_per_iteration(chain: Chain, kind: type[Chain], repeats: int) -> float:
+    """CPU time: a chain uses one core, and other work on the machine should not count."""
     copies = [kind(**copy.deepcopy(vars(chain))) for _ in range(repeats)]
-    return best_seconds(lambda: copies.pop().advance(_ITERATIONS), repeats) / _ITERATIONS
+    times = timeit.repeat(lambda: copies.pop().advance(_ITERATIONS), timer=time.process_time, repeat=repeats, number=1)
+    return min(times) / _ITERATIONS
 
 
 def _seconds_per_gradient_and_sweep(chain: Chain) -> float:
