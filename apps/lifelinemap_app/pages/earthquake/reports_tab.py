@@ -45,11 +45,11 @@ class ReportsTab(Tab):
 
         newest = log.iloc[: -_SHOWN - 1 : -1]
         entries = newest.to_dict("records")
-        counting = set(standing["row"][standing["row"] >= len(log) - _SHOWN].tolist())
+        still_standing = {row for rows in standing["rows"] for row in rows}
         said = [
             wording.said(entry)
-            if row in counting or entry["status"] == "retracted"
-            else t("{status}, superseded", status=wording.said(entry))
+            if row in still_standing or entry["status"] == "retracted"
+            else t("{status}, withdrawn", status=wording.said(entry))
             for row, entry in zip(newest.index, entries, strict=True)
         ]
         columns = {t("Main"): newest["id"], t("Report"): said, t("Who, when and note"): map(wording.signature, entries)}

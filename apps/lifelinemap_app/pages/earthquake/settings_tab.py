@@ -51,7 +51,11 @@ def _shaking_form(desk: Desk) -> list[Any]:
     if situation.network is not None and has_shaking_columns(situation.network):
         sources["columns"] = t("The network's own prior or PGV column")
     bring = layout.Block(
-        markup.link(t("Bring a ShakeMap, GeoTIFF or PGV table"), context.link("data", dataset="shaking"), button=True),
+        markup.text(
+            markup.link(
+                t("Bring a ShakeMap, GeoTIFF or PGV table"), context.link("data", dataset="shaking"), button=True
+            )
+        ),
         markup.hint(t("Changing the shaking keeps the reports.")),
         markup.hint(markup.link(t("Or work it out from station records"), context.link("motion"))),
     )
