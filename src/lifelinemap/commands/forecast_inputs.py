@@ -49,7 +49,7 @@ def make_register(assets: Table, inspections: Table | None) -> Register:
     undated = records["inspected"].isna()
     if len(records) and undated.all():
         raise InputError(
-            "{file} has grades but no inspection dates. Name the column of dates or years with --column inspected=NAME.",
+            "{file} has grades but no inspection dates. Name the column of dates with --column inspected=NAME.",
             file=(inspections or assets).name,
         )
     if undated.any():
