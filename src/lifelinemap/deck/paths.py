@@ -18,7 +18,7 @@ from numba import njit
 from lifelinemap.deck.hazards import REORDER, Effects, Weights, fill_hazards, smooth, span_weights
 from lifelinemap.deck.spans import UNSEEN, Span, span_history
 
-_RAW, _HAZARD, _YEARS_IN, _LEFT = range(4)
+_RAW, _YEARS_IN, _LEFT = range(3)
 
 
 class Decks(NamedTuple):
@@ -106,7 +106,7 @@ def update_paths(decks: Decks, paths: Paths, effects: Effects, rng: np.random.Ge
         neighbours, boost = weights.neighbours, weights.boost
         start, end = decks.starts[span], decks.starts[span + 1]
         panels, stages, steps = years_in.shape
-        state = _state_by_step(weights, grades, years_in, left)
+        current, state = _state_by_step(weights, grades, years_in, left)
         influence = np.zeros((panels, panels))  # of each panel's η on each panel's λ
         if is_linked:
             for panel in range(panels):
@@ -129,10 +129,10 @@ def update_paths(decks: Decks, paths: Paths, effects: Effects, rng: np.random.Ge
             for step in range(first, last):
                 old, new = grades[panel, step], new_grades[step]
                 if is_linked and new != old:
-                    gain += _regrade(neighbours, boost, influence, state, panel, step, old, new)
+                    gain += _regrade(neighbours, boost, influence, current, state, panel, step, old, new)
                 for stage in range(before, reached):
                     # A path with an open end was proposed from the rough hazards, any other with a flat density.
-                    hazard, proposed = state[step, stage, _HAZARD, panel], rough[stage]
+                    hazard, proposed = current[step, stage, panel], rough[stage]
                     longer = new_years_in[stage, step] - state[step, stage, _YEARS_IN, panel]
                     gain -= longer * (hazard - proposed if after == UNSEEN else hazard)
                     if new_left[stage, step] != left[panel, stage, step]:
@@ -146,23 +146,29 @@ def update_paths(decks: Decks, paths: Paths, effects: Effects, rng: np.random.Ge
                         years_in[panel, stage, step] = state[step, stage, _YEARS_IN, panel] = new_years_in[stage, step]
                         left[panel, stage, step] = state[step, stage, _LEFT, panel] = new_left[stage, step]
                 elif is_linked and new != old:
-                    _regrade(neighbours, boost, influence, state, panel, step, new, old)
+                    _regrade(neighbours, boost, influence, current, state, panel, step, new, old)
 
 
 @njit(nogil=True, cache=True)
-def _state_by_step(weights: Weights, grades: np.ndarray, years_in: np.ndarray, left: np.ndarray) -> np.ndarray:
-    """η, λ and the paths as (steps, I − 1, 4, panels), so that what one regrading touches lies together in memory."""
+def _state_by_step(
+    weights: Weights, grades: np.ndarray, years_in: np.ndarray, left: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """λ as (steps, I − 1, panels), and η and the paths as (steps, I − 1, 3, panels).
+
+    What one regrading touches then lies together in memory. λ is apart so that the loop that writes it vectorises.
+    """
     panels, stages, steps = years_in.shape
-    raw, hazards, state = np.empty(years_in.shape), np.empty(years_in.shape), np.empty((steps, stages, 4, panels))
+    raw, hazards, state = np.empty(years_in.shape), np.empty(years_in.shape), np.empty((steps, stages, 3, panels))
+    current = np.empty((steps, stages, panels))
     fill_hazards(weights, grades, raw, hazards)
     for stage in range(stages):
         for step in range(steps):
             for panel in range(panels):
                 state[step, stage, _RAW, panel] = raw[panel, stage, step]
-                state[step, stage, _HAZARD, panel] = hazards[panel, stage, step]
+                current[step, stage, panel] = hazards[panel, stage, step]
                 state[step, stage, _YEARS_IN, panel] = years_in[panel, stage, step]
                 state[step, stage, _LEFT, panel] = left[panel, stage, step]
-    return state
+    return current, state
 
 
 @njit(nogil=True, cache=True, error_model="numpy")
@@ -220,6 +226,7 @@ def _regrade(
     neighbours: np.ndarray,
     boost: np.ndarray,
     influence: np.ndarray,
+    current: np.ndarray,
     state: np.ndarray,
     panel: int,
     step: int,
@@ -243,8 +250,8 @@ def _regrade(
         for other in range(len(influence)):
             change = to_back * influence[back, other] + to_ahead * influence[ahead, other]
             change += to_near * influence[near, other] + to_far * influence[far, other]
-            hazard = state[step, stage, _HAZARD, other]
+            hazard = current[step, stage, other]
             ratio *= 1.0 + state[step, stage, _LEFT, other] * change / hazard
             gain -= change * state[step, stage, _YEARS_IN, other]
-            state[step, stage, _HAZARD, other] = hazard + change
+            current[step, stage, other] = hazard + change
     return gain + math.log(ratio)
