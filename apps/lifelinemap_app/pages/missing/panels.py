@@ -30,8 +30,7 @@ def accuracy_tab(context: Context, ledger: Ledger) -> Any:
     sentences, count = findings.validation(ledger, fit), len(fit.check.columns)
     parts: list[Any] = [layout.Block(markup.text(method))]
     for check, sentence in zip(fit.check.columns, sentences, strict=False):
-        chart = Chart(context, label(check.name), height=140)
-        context.after_first_paint(partial(chart.draw, partial(findings.comparison, check)))
+        chart = Chart(context, label(check.name), height=140).draw(partial(findings.comparison, check))
         parts += [chart, layout.Block(markup.text(sentence))]
     caution = t("Where a whole area is blank, errors can be larger than any check shows.")
     dropping = [markup.heading(t("If rows were dropped")), *map(markup.text, sentences[count:])] * (
