@@ -28,9 +28,9 @@ def local_weights(
 
     `noise` is each point's own variance, nugget included. A neighbour of −1 is none, and gets no weight.
     """
-    points, targets, noise = (np.require(each, float, "CW") for each in (points, targets, noise))
+    points, targets, noise = (np.require(each, float, ["C", "W"]) for each in (points, targets, noise))
     weights, unexplained = np.empty(neighbours.shape), np.empty(len(targets))
-    batch, neighbours = _empty_batch(neighbours.shape[1], 1), np.require(neighbours, np.int32, "CW")
+    batch, neighbours = _empty_batch(neighbours.shape[1], 1), np.require(neighbours, np.int32, ["C", "W"])
     _weigh_batches(batch, points, targets, neighbours, noise, _shape(covariance), weights, unexplained)
     return weights, unexplained
 

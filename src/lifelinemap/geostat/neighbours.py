@@ -177,9 +177,9 @@ def _sort_candidates(squares: np.ndarray, candidates: np.ndarray, starts: np.nda
         total += starts[bucket]
         starts[bucket] = total
     for i in range(held):
-        bucket = np.uint32(squares[0, i] * scale)
-        squares[1, starts[bucket]], candidates[1, starts[bucket]] = squares[0, i], candidates[0, i]
-        starts[bucket] += 1
+        place = np.uint32(squares[0, i] * scale)
+        squares[1, starts[place]], candidates[1, starts[place]] = squares[0, i], candidates[0, i]
+        starts[place] += 1
     for i in range(held):
         slot = i
         while slot and squares[0, slot - 1] > squares[1, i]:

@@ -46,7 +46,7 @@ class Factor:
 
     def whiten(self, values: np.ndarray) -> np.ndarray:
         """U·values, for one column or several: independent unit normals, if the values follow the covariance."""
-        columns = np.require(values, float, "CW").reshape(len(values), -1)
+        columns = np.require(values, float, ["C", "W"]).reshape(len(values), -1)
         return whiten_rows(self.graph.neighbours, self.weights, self.sd, columns, columns).reshape(np.shape(values))
 
     def colour(self, normals: np.ndarray) -> np.ndarray:
@@ -113,7 +113,7 @@ def _exact_factor(graph: Graph, covariance: Covariance, own: np.ndarray) -> Fact
 
     weights, sd = np.zeros(graph.neighbours.shape), np.sqrt(covariance.sill + own)
     if weights.size:
-        rows = graph.order[: weights.shape[1] + 1]
+        rows = graph.order[: graph.neighbours.shape[1] + 1]
         matrix = covariance.between(graph.points[rows], graph.points[rows])
         matrix[np.diag_indices_from(matrix)] += own[rows]
         lower = np.linalg.cholesky(matrix)
