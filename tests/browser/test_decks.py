@@ -13,7 +13,7 @@ def test_an_engineer_looks_at_a_panel_grades_it_and_prices_a_repair(visit, town)
 
     page.get_by_role("button", name="Save grade").click()
     page.get_by_role("button", name="Undo").click()
-    expect(page.get_by_text("Entered here")).to_be_hidden()
+    expect(page.get_by_text("Entered here: grade")).to_be_hidden()
 
     page.get_by_role("button", name="Mark as repaired").click()
     expect(page.get_by_text("Panels patched in 2025: 1.")).to_be_visible()
