@@ -11,6 +11,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.messages import InputError
 
 Item = TypeVar("Item")
@@ -42,6 +43,7 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+@single_threaded_blas()
 def run_tasks(
     function: Callable[[Item], Outcome],
     items: Iterable[Item],
@@ -96,6 +98,7 @@ def use_scheduler(address: str | None) -> Iterator[None]:
         client.close()
 
 
+@single_threaded_blas()
 def _run_piece(function: Callable[[Item], Outcome], piece: Item) -> Outcome:
     _worker.busy = True
     return function(piece)

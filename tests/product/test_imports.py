@@ -9,7 +9,7 @@ import lifelinemap
 
 SOURCE = Path(__file__).resolve().parents[2] / "src" / "lifelinemap"
 LAYERS = [
-    {"messages", "resources"},
+    {"blas", "messages", "resources"},
     {"tasks", "diagnostics"},
     {"geostat", "markov"},
     {"condition", "damage", "deck", "impute", "motion"},

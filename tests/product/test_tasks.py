@@ -2,6 +2,8 @@ import pickle
 import threading
 
 import pytest
+import scipy.linalg  # noqa: F401
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from lifelinemap.messages import InputError, Message
 from lifelinemap.tasks import Cancelled, part_of, run_tasks
@@ -21,6 +23,19 @@ def test_cancelling_leaves_the_remaining_pieces_undone():
     with pytest.raises(Cancelled):
         run_tasks(lambda item: (threading.Event().wait(0.01), done.append(item)), range(5000), cancel)
     assert len(done) < 5000
+
+
+def test_pieces_get_one_matrix_thread_each_and_the_caller_gets_its_own_back():
+    def threads(_=None):
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    if not threads():
+        pytest.skip("this system's BLAS has no thread pool to limit")
+    with threadpool_limits(2, "blas"):
+        assert run_tasks(threads, range(3)) == [{1}] * 3
+        with pytest.raises(ZeroDivisionError):
+            run_tasks(lambda item: 1 / item, range(3))
+        assert threads() == {2}
 
 
 def test_a_stage_fills_its_own_stretch_of_the_bar():

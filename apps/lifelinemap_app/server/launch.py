@@ -11,9 +11,12 @@ import webbrowser
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
 from pathlib import Path
+from typing import Any
 
 from tornado.netutil import bind_sockets
+from tornado.websocket import WebSocketClosedError
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.messages import InputError
 from lifelinemap.project.accounts import Accounts
 from lifelinemap.project.archive import open_archive
@@ -31,6 +34,7 @@ _WAITING_THREADS = 64
 _SWITCH_SECONDS = 0.0005
 
 
+@single_threaded_blas()
 def launch(path: Path | None, host: str, port: int | None, open_browser: bool, require_login: bool) -> None:
     """What `lifelinemap.serve` does."""
     with ExitStack() as stack:
@@ -96,6 +100,8 @@ async def _serve(
     with suppress(NotImplementedError, RuntimeError, ValueError):  # not on Windows, nor outside the main thread
         loop.add_signal_handler(signal.SIGTERM, stopping.set)
     sys.setswitchinterval(_SWITCH_SECONDS)
+    loop.set_exception_handler(_log_unless_departure)
+    logging.getLogger("bokeh.server.views.ws").addFilter(lambda record: "connection was closed" not in str(record.msg))
     logging.getLogger("tornado.access").setLevel(logging.ERROR)  # a refused request is the client's news
     server = start_server(workspace, accounts, sockets, shell.build_app)
     try:
@@ -110,6 +116,12 @@ async def _serve(
     finally:
         server.stop()
         workspace.stop_work()  # the loop waits for its threads, and they for the fits
+
+
+def _log_unless_departure(loop: asyncio.AbstractEventLoop, problem: dict[str, Any]) -> None:
+    """Panel awaits none of its writes, so a browser that leaves in the middle of one would print a traceback."""
+    if not isinstance(problem.get("exception"), WebSocketClosedError):
+        loop.default_exception_handler(problem)
 
 
 def _url(host: str, listener: socket.socket) -> str:

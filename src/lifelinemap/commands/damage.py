@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.commands import damage_plan
 from lifelinemap.commands.damage_prior import NETWORK_NEEDS, NETWORK_USES, RateSettings, network_prior
 from lifelinemap.commands.damage_table import damage_result
@@ -33,6 +34,7 @@ _ALSO_IN_OTHER_FILES = ("id", "pgv_cms", *GROUND_ROLES)
 _IMPUTED = ("material", "joint", "diameter_mm", "install_year", "ground", "liquefaction", "vs30")
 
 
+@single_threaded_blas()
 def estimate_damage(
     network: File,
     *,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.commands.deck_inputs import SPAN_NEEDS, limit_of, panel_shapes, panels_to_repair, survey_of
 from lifelinemap.commands.result import Result
 from lifelinemap.deck.findings import comparison_finding, comparison_table, speed_ratios, spread_finding
@@ -31,6 +32,7 @@ _USUAL_YEARS_AHEAD = 10
 _COST_DRAWS = 125
 
 
+@single_threaded_blas()
 def forecast_deck(
     inspections: str | Path,
     *,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.commands.forecast_inputs import (
     ASSET_ROLES,
     INSPECTION_ROLES,
@@ -25,6 +26,7 @@ from lifelinemap.messages import InputError, Message
 _COMPLETED_TABLES = 10
 
 
+@single_threaded_blas()
 def forecast_condition(
     assets: str | Path,
     *,

@@ -9,6 +9,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.commands.ledger import Ledger, read_ledger
 from lifelinemap.commands.result import Result
 from lifelinemap.impute.checking import Check, ColumnCheck, hide_and_recover
@@ -32,6 +33,7 @@ class ImputeResult(Result):
     """Tables with a random draw in each blank. Run an analysis on each and average, to carry the doubt."""
 
 
+@single_threaded_blas()
 def impute_table(
     path: str | Path,
     *,

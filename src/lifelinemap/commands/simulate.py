@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.commands.result import Result
 from lifelinemap.geostat.neighbours import nearest
 from lifelinemap.io.options import ReadOptions
@@ -30,6 +31,7 @@ from lifelinemap.tasks import Progress, no_progress, part_of
 Paths = str | Path | Sequence[str | Path]
 
 
+@single_threaded_blas()
 def simulate_motion(
     records: Paths,
     *,

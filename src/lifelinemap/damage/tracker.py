@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.damage.draws import JointModel, damaged_range
 from lifelinemap.damage.evidence import Correlation, Report
 from lifelinemap.damage.learning import correlation_of_prior
@@ -127,6 +128,7 @@ class DamageTracker:
         """The settled map from the first `count` standing reports."""
         return DamageEstimate.of(self._updater.build(self._points, self._prior, self.reports[: max(count, 0)]), True)
 
+    @single_threaded_blas()
     def damaged_range(self, *, seed: int = 0) -> tuple[int, int]:
         """The range that holds the number of damaged links 9 times in 10."""
         return damaged_range(self.joint_model(), np.random.default_rng(seed))
@@ -144,6 +146,7 @@ class DamageTracker:
         self._predicted = list(zip(reports, predicted, strict=True))
         return score_reports(self._prior, reports, predicted)
 
+    @single_threaded_blas()
     def joint_model(self) -> JointModel:
         """How the links' fates go together, given the standing reports: what ranges and decisions are drawn from."""
         model = self._model

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.damage.evidence import Correlation, Evidence, Report
 from lifelinemap.damage.indicator import IndicatorMap
 from lifelinemap.damage.latent import LatentMap
@@ -50,6 +51,7 @@ class Updater:
         """Whether adding a report to a map gives the same as building it anew."""
         return self.method == "indicator" and self.fixed is not None
 
+    @single_threaded_blas()
     def build(
         self, points: np.ndarray, prior: np.ndarray, reports: Sequence[Report], memory_bytes: int = 0
     ) -> DamageMap:
