@@ -18,7 +18,7 @@ _STEPS = 65535
 _ROUNDS_TO_ZERO = 12.0  # ranges
 # A stored correlation is off by under 8e-6, so one term moves a result by under 3e-7.
 _LARGEST_STORED_EFFECT = 0.04
-_SKIPPED_EFFECT = 1e-5  # a bound on all skipped terms together; their sum is far less
+_SKIPPED_EFFECT = 4e-6  # a bound on all skipped terms together
 _TILE = 1024
 _SPARE_ROWS = 128
 _NOT_STORED = -1
@@ -53,9 +53,8 @@ class CorrelationSums:
     def total(self, weights: np.ndarray, magnification: float = 1.0) -> np.ndarray:
         """The sum at every target, precise enough to be multiplied by `magnification`."""
         effect = np.abs(weights) * magnification
-        reach = np.log(np.maximum(effect * (len(effect) / _SKIPPED_EFFECT), 1.0))
         rows = np.where(effect < _LARGEST_STORED_EFFECT, self._row_of, _NOT_STORED)
-        return _total(self._targets, self._boxes, self._order, self._sources, weights, reach, rows, self._stored)
+        return _total(self._targets, self._boxes, self._order, self._sources, weights, effect, rows, self._stored)
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
         """In ranges from one of the targets, since map coordinates of millions of metres would cost digits."""
@@ -75,11 +74,11 @@ class CorrelationSums:
         return row
 
 
-@njit(nogil=True, cache=True, inline="always")
-def _is_within(boxes: np.ndarray, tile: int, easting: float, northing: float, reach: float) -> bool:
-    across = max(boxes[tile, 0] - easting, easting - boxes[tile, 2], 0.0)
-    up = max(boxes[tile, 1] - northing, northing - boxes[tile, 3], 0.0)
-    return across * across + up * up < reach * reach
+@njit(nogil=True, cache=True, fastmath=True)
+def _gap(west: float, south: float, east: float, north: float, easting: float, northing: float) -> float:
+    across = max(west - easting, easting - east, 0.0)
+    up = max(south - northing, northing - north, 0.0)
+    return math.sqrt(across * across + up * up)
 
 
 @njit(nogil=True, cache=True, fastmath={"contract"})
@@ -88,7 +87,8 @@ def _fill_row(targets: np.ndarray, boxes: np.ndarray, easting: float, northing: 
     for tile in range(len(boxes)):
         start, stop = tile * _TILE, min((tile + 1) * _TILE, targets.shape[1])
         eastings, northings, part = targets[0, start:stop], targets[1, start:stop], row[start:stop]
-        if _is_within(boxes, tile, easting, northing, _ROUNDS_TO_ZERO):
+        west, south, east, north = boxes[tile]
+        if _gap(west, south, east, north, easting, northing) < _ROUNDS_TO_ZERO:
             for i in range(len(part)):
                 distance = math.sqrt((eastings[i] - easting) ** 2 + (northings[i] - northing) ** 2)
                 part[i] = np.int32(decay(distance) * _STEPS + 0.5)
@@ -103,31 +103,46 @@ def _total(
     order: np.ndarray,
     sources: np.ndarray,
     weights: np.ndarray,
-    reach: np.ndarray,
+    effect: np.ndarray,
     rows: np.ndarray,
     stored: np.ndarray,
 ) -> np.ndarray:
-    """Σⱼ weightⱼ·exp(−distance) over the sources within their `reach`, from `stored` for those that have a row."""
-    sums = np.empty(len(order))
+    """Σⱼ weightⱼ·exp(−distance) over the sources that matter in each tile, from `stored` for those that have a row."""
+    sums, largest = np.empty(len(order)), np.empty(len(weights))
+    eastings_of, northings_of = sources[:, 0].copy(), sources[:, 1].copy()
     used_rows, used_weights = np.empty(len(rows), dtype=np.int64), np.empty(len(rows), dtype=np.float32)
     for tile in range(len(boxes)):
         start, stop = tile * _TILE, min((tile + 1) * _TILE, targets.shape[1])
         eastings, northings, part = targets[0, start:stop], targets[1, start:stop], np.zeros(stop - start)
-        used = 0
+        west, south, east, north = boxes[tile]
         for j in range(len(weights)):
-            easting, northing, weight = sources[j, 0], sources[j, 1], weights[j]
-            if not _is_within(boxes, tile, easting, northing, reach[j]):
-                continue
-            if rows[j] == _NOT_STORED:
+            largest[j] = effect[j] * decay(_gap(west, south, east, north, eastings_of[j], northings_of[j]))
+        used, negligible = 0, _negligible(largest)
+        for j in range(len(weights)):
+            if rows[j] != _NOT_STORED:
+                used_rows[used], used_weights[used] = rows[j], weights[j] * (1 / _STEPS)
+                used += largest[j] > negligible  # with no branch, which could not be predicted
+            elif largest[j] > negligible:
+                easting, northing, weight = eastings_of[j], northings_of[j], weights[j]
                 for i in range(len(part)):
                     part[i] += weight * decay(math.sqrt((eastings[i] - easting) ** 2 + (northings[i] - northing) ** 2))
-            else:
-                used_rows[used], used_weights[used] = rows[j], weight / _STEPS
-                used += 1
         from_store = _sum_stored(stored, used_rows[:used], used_weights[:used], start, stop)
         for i in range(len(part)):
             sums[order[start + i]] = part[i] + from_store[i]
     return sums
+
+
+@njit(nogil=True, cache=True, fastmath=True)
+def _negligible(terms: np.ndarray) -> float:
+    """A size such that all the terms up to it add to no more than `_SKIPPED_EFFECT`."""
+    size = _SKIPPED_EFFECT / 4
+    while True:
+        total = 0.0
+        for term in terms:
+            total += term if term <= size else 0.0
+        if total <= _SKIPPED_EFFECT:
+            return size
+        size *= 0.6
 
 
 @njit(nogil=True, cache=True, fastmath=True)

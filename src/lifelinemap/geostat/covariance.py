@@ -13,9 +13,11 @@ MODELS = ("exponential", "spherical", "gaussian", "matern")
 EXPONENTIAL, SPHERICAL, GAUSSIAN, MATERN = range(len(MODELS))
 
 _SMOOTHNESS_LIMITS = (0.1, 10.0)
-_TAYLOR = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+_TAYLOR = tuple(1 / math.factorial(power) for power in range(13))
 _LOG2_E = 1 / math.log(2)
 _LOG_2 = math.log(2)
+# Adding this rounds to a whole number, and leaves it in the low bits with the bias of an exponent.
+_ROUNDER = 1.5 * 2**52 + 1023
 
 
 @dataclass(frozen=True)
@@ -104,12 +106,16 @@ class Covariance:
 def decay(x: float) -> float:
     """exp(−x) for x ≥ 0, as 2⁻ⁿ·exp(n·log 2 − x). Unlike the C library's, a loop over it uses vector instructions."""
     x = 300.0 if x > 300.0 else x  # keeps products of two results clear of slow subnormal numbers
-    halvings = np.int32(x * _LOG2_E + 0.5)
-    rest = halvings * _LOG_2 - x
-    series = 0.0
-    for coefficient in _TAYLOR:
-        series = series * rest + coefficient
-    return series * np.int64((1023 - halvings) << 52).view(np.float64)
+    rounded = _ROUNDER - x * _LOG2_E
+    rest = (_ROUNDER - rounded) * _LOG_2 - x
+    # In Estrin's order the products need not wait for one another.
+    c, square = _TAYLOR, rest * rest
+    low = (c[0] + rest * c[1]) + square * (c[2] + rest * c[3])
+    middle = (c[4] + rest * c[5]) + square * (c[6] + rest * c[7])
+    high = (c[8] + rest * c[9]) + square * (c[10] + rest * c[11])
+    fourth = square * square
+    series = low + fourth * (middle + fourth * (high + fourth * c[12]))
+    return series * np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
 
 
 @njit(nogil=True, cache=True)

@@ -15,7 +15,7 @@ SMALLEST_NUGGET = 1e-10
 Shape = tuple[int, float, float, float]
 """A covariance's code, smoothness, range and sill."""
 
-_LANES = 136  # not a power of two, which would crowd a system's entries into a few cache sets
+_LANES = 72  # not a power of two, which would crowd a system's entries into a few cache sets
 _BATCH_ENTRIES = 1 << 21
 _FAR = 1000.0  # ranges
 _COLLINEAR = 1e-14
@@ -197,15 +197,19 @@ def _add_sides(
     """Append the neighbours' trend terms and values. A target on top of points shares the nugget among them."""
     count = neighbours.shape[1]
     first = _row_start(count, count)
-    for lane in range(batch.shape[1]):
-        target = min(lane, len(targets) - 1)
-        coincident = 0
+    for term in range(known.shape[1]):
         for i in range(count):
-            point = neighbours[target, i]
-            coincident += (points[point, 0] == targets[target, 0]) & (points[point, 1] == targets[target, 1])
-            for term in range(known.shape[1]):
-                batch[first + (term + 1) * count + i, lane] = known[point, term]
-        for i in range(coincident):  # neighbours come nearest first
+            side = batch[first + (term + 1) * count + i]
+            for lane in range(len(targets)):
+                side[lane] = known[np.uint32(neighbours[lane, i]), term]
+            side[len(targets) :] = 0.0
+    for lane in range(len(targets)):
+        coincident = 0
+        for point in neighbours[lane]:  # they come nearest first
+            if points[point, 0] != targets[lane, 0] or points[point, 1] != targets[lane, 1]:
+                break
+            coincident += 1
+        for i in range(coincident):
             batch[first + i, lane] += nugget / coincident
 
 
@@ -216,36 +220,40 @@ def _solve_trend(batch: np.ndarray, count: int, trend: np.ndarray, variance: flo
     mean = aᵀz + Σ u·gᵀz / gᵀg, and variance = C(0) − aᵀa + Σ u² / gᵀg.
     Gram–Schmidt makes the terms orthogonal, and leaves out one that these neighbours cannot tell from the others.
     """
-    terms = trend.shape[1]
-    first = _row_start(count, count)
-    values = first + (terms + 1) * count
-    gaps, sizes = np.empty(terms), np.empty(terms)
-    for lane in range(len(trend)):
-        mean = _dot(batch, first, values, count, lane)
-        left = variance - _dot(batch, first, first, count, lane)
-        for term in range(terms):
-            own = first + (term + 1) * count
-            gaps[term] = trend[lane, term] - _dot(batch, first, own, count, lane)
-            sizes[term] = _dot(batch, own, own, count, lane)
-        for term in range(terms):
-            own = first + (term + 1) * count
-            size = _dot(batch, own, own, count, lane)
-            if size <= _COLLINEAR * sizes[term]:
-                continue
-            mean += gaps[term] * _dot(batch, own, values, count, lane) / size
-            left += gaps[term] ** 2 / size
-            for later in range(term + 1, terms):
-                other = first + (later + 1) * count
-                overlap = _dot(batch, own, other, count, lane) / size
-                gaps[later] -= overlap * gaps[term]
-                for i in range(count):
-                    batch[other + i, lane] -= overlap * batch[own + i, lane]
-        estimates[lane, 0], estimates[lane, 1] = mean, max(left, 0.0)
+    systems, terms = trend.shape
+    sides = batch[_row_start(count, count) :].reshape(terms + 2, count, -1)
+    target, values = sides[0], sides[-1]
+    mean, explained = _dots(target, values), _dots(target, target)
+    gaps, sizes = np.empty((terms, systems)), np.empty((terms, systems))
+    for term in range(terms):
+        shared, size = _dots(target, sides[term + 1]), _dots(sides[term + 1], sides[term + 1])
+        for lane in range(systems):
+            gaps[term, lane], sizes[term, lane] = trend[lane, term] - shared[lane], size[lane]
+    for term in range(terms):
+        own = sides[term + 1]
+        per_size, fitted = _dots(own, own), _dots(own, values)
+        for lane in range(systems):
+            per_size[lane] = 1 / per_size[lane] if per_size[lane] > _COLLINEAR * sizes[term, lane] else 0.0
+            mean[lane] += gaps[term, lane] * fitted[lane] * per_size[lane]
+            explained[lane] -= gaps[term, lane] ** 2 * per_size[lane]
+        for later in range(term + 1, terms):
+            other = sides[later + 1]
+            overlap = _dots(own, other)
+            for lane in range(systems):
+                overlap[lane] *= per_size[lane]
+                gaps[later, lane] -= overlap[lane] * gaps[term, lane]
+            for i in range(count):
+                for lane in range(systems):
+                    other[i, lane] -= overlap[lane] * own[i, lane]
+    for lane in range(systems):
+        estimates[lane, 0], estimates[lane, 1] = mean[lane], max(variance - explained[lane], 0.0)
 
 
 @njit(nogil=True, cache=True, fastmath={"contract"})
-def _dot(batch: np.ndarray, one: int, other: int, count: int, lane: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += batch[one + i, lane] * batch[other + i, lane]
-    return total
+def _dots(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Each lane's dot product of two sides."""
+    totals = np.zeros(one.shape[1])
+    for i in range(len(one)):
+        for lane in range(len(totals)):
+            totals[lane] += one[i, lane] * other[i, lane]
+    return totals

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.geostat.cholesky import GrowingCholesky, inverse_factor
 from lifelinemap.geostat.correlation_sums import CorrelationSums
 from lifelinemap.geostat.covariance import Covariance
@@ -151,6 +152,7 @@ class SequentialField:
             sums += self.covariance.constant * weights.sum()
         return sums
 
+    @single_threaded_blas()
     def _explained_variance(self) -> np.ndarray:
         target_count, count = len(self.targets), len(self.points)
         explained = np.zeros(target_count)
