@@ -32,8 +32,12 @@ def main() -> None:
 
 
 def table_row(figure: Figure) -> str:
-    verdict = "" if figure.met is None else ": met" if figure.met else ": **missed**"
-    return f"| {figure.what} | {figure.result} | {figure.target}{verdict} |"
+    aim = f"; the aim of {_judged(*figure.aim)}" if figure.aim else ""
+    return f"| {figure.what} | {figure.result} | {_judged(figure.target, figure.met)}{aim} |"
+
+
+def _judged(goal: str, met: bool | None) -> str:
+    return goal if met is None else f"{goal}: {'met' if met else '**missed**'}"
 
 
 def replace_table(page: Path, area: str, table: str) -> None:

@@ -10,6 +10,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from typing import Any
 
+from lifelinemap.blas import single_threaded_blas
+
 
 @dataclass(frozen=True)
 class Figure:
@@ -21,16 +23,19 @@ class Figure:
     """Ours beside the peer's, with units and the ratio."""
     target: str = ""
     met: bool | None = None
+    aim: tuple[str, bool] | None = None
+    """A harder goal past the target, and whether it was reached."""
 
 
+@single_threaded_blas()
 def best_seconds(work: Callable[[], Any], repeats: int = 3) -> float:
-    """The shortest wall time of several runs. Call `work` once beforehand if it compiles."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+    """The shortest wall time of several runs, set up as the commands are. Call `work` beforehand if it compiles."""
+    return min(_seconds(work) for _ in range(repeats))
+
+
+def peer_seconds(work: Callable[[], Any], repeats: int = 2) -> float:
+    """The same for another tool, with threaded matrix routines and without, whichever suits it better."""
+    return min(best_seconds(work, repeats), *(_seconds(work) for _ in range(repeats)))
 
 
 def with_peak_memory(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
@@ -47,6 +52,13 @@ def validation_data() -> Path:
     return Path(folder)
 
 
+def _seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+@single_threaded_blas()
 def _gauged(work: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, float]:
     result = work(*arguments)
     status = Path("/proc/self/status")

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from benchmarks.hardware import bandwidth_gb_s
-from benchmarks.measuring import Figure, best_seconds, with_peak_memory
+from benchmarks.measuring import Figure, best_seconds, peer_seconds, with_peak_memory
 from lifelinemap import DamageTracker
 from lifelinemap.geostat.correlation_sums import CorrelationSums
 
@@ -24,14 +24,15 @@ def measure() -> Iterator[Figure]:
         kriging = OrdinaryKriging(*points[: REPORTS + 1].T, (damaged - prior)[: REPORTS + 1], "exponential", model)
         kriging.execute("points", *points.T)
 
-    peer = best_seconds(start_over)
+    peer = peer_seconds(start_over, 3)
     case = f"One more report on {LINKS:,} links after {REPORTS}"
 
     def against_peer(seconds: float) -> str:
         return f"{seconds * 1000:.2f} ms; PyKrige starting over {peer * 1000:.0f} ms: {peer / seconds:.0f}×"
 
     step = _one_more(lambda tracker: tracker.probability, method="indicator", **FIXED)
-    yield Figure(f"{case}: `indicator`, fixed covariance, exact", against_peer(step), "200×", peer / step >= 200)
+    exact = f"{case}: `indicator`, fixed covariance, exact"
+    yield Figure(exact, against_peer(step), "200×", peer / step >= 200, aim=("500×", peer / step >= 500))
     for method, settings, label in (("indicator", FIXED, "fixed covariance, exact"), ("latent", {}, "instant answer")):
         seconds = _one_more(lambda tracker: tracker.estimate(settled=False), method=method, **settings)
         yield Figure(f"{case}: `{method}`, {label}, with `sd`", against_peer(seconds), "200×", peer / seconds >= 200)
@@ -72,6 +73,11 @@ def _city(links: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _one_more(read: Callable[[DamageTracker], object], **settings: object) -> float:
+    """The best of three runs, as for the peer."""
+    return min(_median_step(read, **settings) for _ in range(3))
+
+
+def _median_step(read: Callable[[DamageTracker], object], **settings: object) -> float:
     """The median time to make a report and read the map."""
     points, prior, damaged = _city(LINKS)
     tracker = DamageTracker(points, prior, **settings)

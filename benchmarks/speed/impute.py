@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 from benchmarks.hardware import gflops
 from benchmarks.measuring import Figure, best_seconds, with_peak_memory
 from lifelinemap import Covariance
+from lifelinemap.blas import single_threaded_blas
 from lifelinemap.diagnostics import convergence
 from lifelinemap.geostat.neighbours import spatial_order
 from lifelinemap.geostat.vecchia import vecchia_factor, vecchia_graph
@@ -48,7 +49,8 @@ def against_numpyro() -> Iterator[Figure]:
         settings = replace(SETTINGS, prior="normal", exact_rows=exact_rows)
         impute(frame, points, replace(settings, effort=SHORT))
         start = time.perf_counter()
-        result = impute(frame, points, settings)
+        with single_threaded_blas():
+            result = impute(frame, points, settings)
         ours = min(each.ess for each in result.coefficients + result.covariance) / (time.perf_counter() - start)
         gap = max(
             abs(each.mean - mean) / each.sd for each, mean in zip(result.coefficients[1:], their_means, strict=True)

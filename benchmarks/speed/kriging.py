@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.hardware import gflops
-from benchmarks.measuring import Figure, best_seconds
+from benchmarks.measuring import Figure, best_seconds, peer_seconds
 from lifelinemap import Covariance, krige
 from lifelinemap.geostat.local_systems import local_estimates
 from lifelinemap.geostat.neighbours import nearest, spatial_order
@@ -37,7 +37,8 @@ def measure() -> Iterator[Figure]:
     points, targets = rng.uniform(0, 10_000, (20_000, 2)), rng.uniform(0, 10_000, (100_000, 2))
     values = np.sin(points[:, 0] / 500) + rng.normal(0, 0.2, len(points))
     ratio, result = against_gstat(points, values, targets, NEIGHBOURS)
-    yield Figure("20,000 points to 100,000 targets, 32 neighbours, against R gstat", result, "10×", ratio >= 10)
+    case = "20,000 points to 100,000 targets, 32 neighbours, against R gstat"
+    yield Figure(case, result, "10×", ratio >= 10, aim=("20×", ratio >= 20))
     _, result = against_gstat(points[:1000], values[:1000], targets[:10_000], None)
     yield Figure("1,000 points to 10,000 targets, all points at once, against R gstat", result)
     yield against_pykrige(points[:5000], values[:5000], targets[:20_000])
@@ -65,7 +66,7 @@ def against_pykrige(points: np.ndarray, values: np.ndarray, targets: np.ndarray)
     from pykrige import OrdinaryKriging
 
     peer = OrdinaryKriging(*points.T, values, "exponential", {"psill": 0.15, "range": 900, "nugget": 0.05})
-    theirs = best_seconds(lambda: peer.execute("points", *targets.T, backend="C", n_closest_points=NEIGHBOURS), 2)
+    theirs = peer_seconds(lambda: peer.execute("points", *targets.T, backend="C", n_closest_points=NEIGHBOURS))
     ours = best_seconds(lambda: krige(points, values, targets, COVARIANCE, neighbours=NEIGHBOURS))
     case = "5,000 points to 20,000 targets, 32 neighbours, against PyKrige's C backend"
     return Figure(case, f"{ours:.3f} s against {theirs:.2f} s: {theirs / ours:.0f}×")

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.hardware import gflops
-from benchmarks.measuring import Figure, best_seconds, with_peak_memory
+from benchmarks.measuring import Figure, best_seconds, peer_seconds, with_peak_memory
 from lifelinemap.motion.blocks import colour
 from lifelinemap.motion.coherence import Coherence
 from lifelinemap.motion.ensemble import simulate
@@ -33,8 +33,8 @@ def wind() -> list[Figure]:
     model = replace(papers, coherence=Coherence("kawakami", {"distortion": DECAY, "speed_ms": SPEED_MS}))
     field = MotionField(records, model, points)
     field.draw(rng)
-    peer = best_seconds(pyconturb_run(records, points), 3)
-    tuned_peer = best_seconds(pyconturb_run(records, points, records.length // 2 + 1), 3)
+    peer = peer_seconds(pyconturb_run(records, points))
+    tuned_peer = peer_seconds(pyconturb_run(records, points, records.length // 2 + 1))
     first = best_seconds(lambda: MotionField(records, model, points).draw(rng), 15)
     further = best_seconds(lambda: [field.draw(rng) for _ in range(20)], 5) / 20
     every_bin = best_seconds(lambda: MotionField(records, model, points, tolerance=0).draw(rng), 5)
@@ -45,6 +45,7 @@ def wind() -> list[Figure]:
             f"{first * 1e3:.0f} ms; PyConTurb {peer:.2f} s; {peer / first:.0f}×",
             "30×",
             peer / first >= 30,
+            aim=("50×", peer / first >= 50),
         ),
         Figure(
             "Each further realization", f"{further * 1e3:.1f} ms; {peer / further:,.0f}×", "300×", peer / further >= 300
