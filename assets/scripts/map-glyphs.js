@@ -5,19 +5,8 @@ const POINT = 0, LINE = 1, POLYGON = 2
 const FAINT = 64, BLANK = 62
 const CHOSEN = "#00b8d9"
 
-export class Glyphs {
-  constructor(plot) {
-    this.plot = plot
-    this.renderers = Object.fromEntries(plot.renderers.map((renderer) => [renderer.name, renderer]))
-    this.weight = 1
-  }
-
-  fill(name, rows) {
-    const source = this.renderers[name].data_source
-    if (!rows.length && !source.get_length()) return
-    const columns = Object.keys(source.data).map((column) => [column, rows.map((row) => row[column] ?? null)])
-    source.setv({data: Object.fromEntries(columns)}, {check_eq: false})
-  }
+export class Glyphs extends Layers {
+  weight = 1
 
   drawBackdrop({paper, layers, labels}) {
     this.plot.background_fill_color = paper

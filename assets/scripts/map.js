@@ -45,7 +45,11 @@ export function render({model, view}) {
     if (setup.group && !following) dispatchEvent(new CustomEvent(`map:${setup.group}`, {detail: camera}))
   })
   // Bokeh misses a resize that comes in the middle of its own layout.
-  new ResizeObserver(afterPause(30, () => view.get_child_view(plot)?.invalidate_layout())).observe(frame)
+  new ResizeObserver(afterPause(30, () => {
+    const plotView = view.get_child_view(plot)
+    const {width, height} = plotView?.frame?.bbox ?? {}
+    if (width !== frame.clientWidth || height !== frame.clientHeight) plotView?.invalidate_layout()
+  })).observe(frame)
   const follow = ({detail: leader}) => {
     if (leader === camera || !frame.isConnected) return
     following = true
@@ -190,7 +194,7 @@ function mapControls(model, {send, camera, glyphs, credit, download}) {
   // Tiles are asked for only once chosen. One that fails leaves the built-in map showing through.
   const showBase = () => {
     const choice = model.backdrop.on_earth ? base.value : "offline"
-    for (const name of Object.keys(CREDITS)) glyphs.renderers[name].visible = name === choice
+    for (const name of Object.keys(CREDITS)) glyphs.show(name, name === choice)
     credit.textContent = CREDITS[choice] ?? ""
     base.disabled = !model.backdrop.on_earth
     search.hidden = !model.backdrop.searchable
@@ -200,7 +204,7 @@ function mapControls(model, {send, camera, glyphs, credit, download}) {
     showBase()
   }}, ["offline", ...Object.keys(CREDITS)].map((name) =>
     element("option", {value: name, selected: !setup.inset && name === localStorage.getItem(BASE_CHOICE)}, words[name])))
-  const showNames = (shown) => (glyphs.renderers.places.visible = shown)
+  const showNames = (shown) => glyphs.show("places", shown)
   const roomForNames = !setup.inset && innerWidth > 700
   showNames(roomForNames)
   const closing = (action) => () => {

@@ -9,10 +9,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
+
 from benchmarks.measuring import Figure, best_seconds
 from tests.driving import Visit, chromium, free_port, serving, wait_for_port
 
-VISITS = 5
+VISITS = 7
+PAGES = ("overview", "earthquake", "sewers", "decks", "motion", "missing")
 EMPTY_PAGE = """
 import sys, panel as pn
 pn.serve(lambda: pn.pane.HTML('<h1>Empty</h1>'), address='127.0.0.1', port=int(sys.argv[1]), show=False,
@@ -29,14 +32,17 @@ WHEN_PAINTED = """(selector) => new Promise((resolve) => {
 
 
 def measure() -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as folder, chromium() as browser:
-        with empty_panel() as url:
-            empty = first_paint_s(browser, url, "h1")
-        with serving(Path(folder) / "town") as url:
-            for page in ("overview", "earthquake", "sewers", "decks", "motion", "missing"):
+    with tempfile.TemporaryDirectory() as folder, chromium() as browser, empty_panel() as empty_url:
+        with serving(Path(folder) / "town") as url:  # the first run, which compiles
+            for page in PAGES:
                 Visit(browser, url).open(page).context.close()
-            for page in ("overview", "earthquake", "sewers", "decks", "motion", "missing"):
-                ours = first_paint_s(browser, f"{url}?page={page}", ".frame[data-painted]")
+        with serving(Path(folder) / "town") as url:
+            wait_until_quiet()
+            for page in PAGES:
+                visits = [(empty_url, "h1"), (f"{url}?page={page}", ".frame[data-painted]")]
+                # In turns, so that both meet the same load on the machine.
+                times = [[first_paint_s(browser, *visit) for visit in visits] for _ in range(VISITS + 1)]
+                empty, ours = map(statistics.median, zip(*times[1:], strict=True))
                 opens_the_app = page == "overview"
                 yield Figure(
                     f"First map on the {page} page: Chromium, empty browser cache, median of {VISITS} visits",
@@ -51,14 +57,19 @@ def measure() -> Iterator[Figure]:
 
 
 def first_paint_s(browser, url: str, selector: str) -> float:
-    times = []
-    for _ in range(VISITS + 1):
-        visit = Visit(browser, url)
-        visit.page.goto(url, wait_until="commit")
-        times.append(visit.page.evaluate(WHEN_PAINTED, selector) / 1000)
-        visit.context.close()
-        time.sleep(0.5)  # lets the server finish what it began for that visitor
-    return statistics.median(times[1:])
+    visit = Visit(browser, url)
+    visit.page.goto(url, wait_until="commit")
+    seconds = visit.page.evaluate(WHEN_PAINTED, selector) / 1000
+    visit.context.close()
+    wait_until_quiet()
+    return seconds
+
+
+def wait_until_quiet() -> None:
+    """Until the servers have finished what they began for the last visitor, or for a minute."""
+    deadline = time.monotonic() + 60
+    while psutil.cpu_percent(0.4) > 15 and time.monotonic() < deadline:
+        pass
 
 
 @contextmanager

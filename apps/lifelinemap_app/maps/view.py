@@ -36,7 +36,7 @@ class MapFrame(Scripted):
     layers = param.Dict(default={})
     handle = param.Dict(default={})
     tip = param.Dict(default={})
-    _esm = script("map-camera", "map-glyphs", "map-legend", "map")
+    _esm = script("map-camera", "map-layers", "map-glyphs", "map-legend", "map")
 
     def __init__(self, receive: Callable[[Any], Any], **params: Any) -> None:
         super().__init__(plot=pn.pane.Bokeh(map_figure(), margin=0, sizing_mode="stretch_both"), margin=0, **params)

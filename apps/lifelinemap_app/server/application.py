@@ -80,6 +80,10 @@ class _Application(BokehTornado):
         self.add_handlers(".*", [("/favicon.ico", RedirectHandler, {"url": "/assets/logo.svg"})])  # ahead of Bokeh's
         self.add_transform(_SafetyHeaders)
 
+    def resources(self, absolute_url: str | bool | None = None) -> Any:
+        # Nothing here draws with WebGL, and each bundle delays the first map.
+        return super().resources(absolute_url).clone(components=["bokeh", "bokeh-widgets", "bokeh-tables"])
+
     def start(self) -> None:
         super().start()
         self._ticking.start()
