@@ -44,10 +44,10 @@ def free_port():
 
 
 @contextmanager
-def serving(project, *flags, port=None):
+def serving(project, *flags, port=None, module="lifelinemap"):
     """Run `lifelinemap serve` on a project folder; one that does not exist becomes the sample town. Yields its URL."""
     port = port or free_port()
-    words = [sys.executable, "-m", "lifelinemap", "serve", str(project), "--port", str(port), "--no-browser", *flags]
+    words = [sys.executable, "-m", module, "serve", str(project), "--port", str(port), "--no-browser", *flags]
     process = subprocess.Popen(words, env={**os.environ, "LIFELINEMAP_HOME": f"{project}-home"})
     try:
         wait_for_port(port, process)

@@ -24,8 +24,8 @@ export class Glyphs extends Layers {
     this.fill("places", labels.text.map((text, index) => ({x: labels.x[index], y: labels.y[index], text})))
   }
 
-  drawAssets(outline, {codes, colours, opacity}) {
-    const {weight} = this
+  drawAssets(outline, {codes, colours: palette, opacity}) {
+    const {weight} = this, colours = JSON.parse(palette)
     const areas = [], lines = [], dots = []
     // Blanks, then faint shapes, go underneath; the highest values end up on top.
     const rank = (code) => (code % FAINT === BLANK ? -2 * FAINT : code >= FAINT ? code - 2 * FAINT : code)

@@ -72,7 +72,7 @@ export function render({model, view}) {
   }
   const controls = mapControls(model, {send, camera, glyphs, credit, download: () => {
     const picture = view.get_child_view(plot).export("png", true).canvas
-    paintOverlay(picture, frame, [legend, credit], model.paint.legend.ramp)
+    paintOverlay(picture, frame, [legend, credit], JSON.parse(model.paint.legend).ramp)
     picture.toBlob((blob) => saveFile("map.png", blob))
   }})
   frame.append(...controls)
@@ -95,8 +95,9 @@ export function render({model, view}) {
       drawAssets(false)
       glyphs.drawPicture(model.paint).then(() => (frame.dataset.pictured = model.paint.stamp))
       glyphs.drawMarkers(model.paint.markers)
-      legend.replaceChildren(...legendElements(model.paint.legend))
-      legend.hidden = !model.paint.legend.title
+      const key = JSON.parse(model.paint.legend)
+      legend.replaceChildren(...legendElements(key))
+      legend.hidden = !key.title
     },
     chosen: () => glyphs.drawChosen(model.chosen),
     handle: () => {

@@ -13,10 +13,10 @@ export function render({model, view}) {
     event.preventDefault()
   }
   const draw = () => {
-    const {columns, labels, choosable, empty} = model.content
+    const {columns, labels, rows: texts, choosable, empty} = JSON.parse(model.content)
     if (!labels.length) return box.replaceChildren(element("p", {class: "hint"}, empty))
     const focused = box.querySelector("tr:focus")?.dataset.label
-    const body = model.content.rows.map((cells, index) => {
+    const body = texts.map((cells, index) => {
       const label = labels[index]
       const behaviour = choosable ? {tabindex: index ? -1 : 0, onclick: () => tellServer(model, view, label), onkeydown} : {}
       return element("tr", {"data-label": label, ...behaviour}, cells.map((cell) => element("td", {}, cell)))

@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import json
+import signal
 import sqlite3
 import statistics
 import tempfile
@@ -20,7 +21,7 @@ from benchmarks.measuring import Figure
 from benchmarks.screens import Screen
 from tests.driving import PATIENCE_MS, WIDE, chromium_path, serving
 
-VIEWERS, REPORTS, VISITS, BURST = 20, 5, 3, 1000
+VIEWERS, REPORTS, VISITS, BURST = 20, 7, 6, 1000
 _PAINT = '"attr":"paint"'
 _AFTER_NEXT_PAINT = """frame => { window.painted = new Promise(done => {
     const observer = new MutationObserver(() => {
@@ -32,7 +33,10 @@ _AFTER_NEXT_PAINT = """frame => { window.painted = new Promise(done => {
 
 
 def measure() -> Iterator[Figure]:
-    with tempfile.TemporaryDirectory() as folder, serving(Path(folder) / "town") as url:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        serving(Path(folder) / "town", module="benchmarks.gauged_server") as url,
+    ):
         server = next(child for child in psutil.Process().children() if "serve" in child.cmdline())
         yield from asyncio.run(Room(url, server).measure(Path(folder)))
 
@@ -45,7 +49,7 @@ class Room:
     async def measure(self, folder: Path) -> list[Figure]:
         async with self.viewers(1):
             await self.post()
-        memory = await self.memory()
+        memory = await self.memory(folder)
         async with self.browser() as frame:
             drawn_alone = await self.delay([], frame)
         async with self.viewers(1) as screens:
@@ -69,7 +73,7 @@ class Room:
                 "The server's part of that: until every viewer's socket has the text and the map's new colours",
                 ratio(sent * 1e3, sent_alone * 1e3, sent / sent_alone),
             ),
-            memory,
+            *memory,
             await self.burst(folder),
         ]
 
@@ -100,28 +104,41 @@ class Room:
                 screen.received.clear()
             await asyncio.sleep(0.5)
 
-    async def memory(self) -> Figure:
-        before_mb, full_mb, after_mb = await self.memory_at_rest_mb(), [], []
+    async def memory(self, folder: Path) -> list[Figure]:
+        await self.rest()
+        before, full, after = await self.gauges(folder), [], []
         for _ in range(VISITS):
             async with self.viewers(VIEWERS) as screens:
                 note = await self.post()
                 await screens[-1].time_of(note)
-                full_mb.append(self._server.memory_info().rss / 1e6)
-            after_mb.append(await self.memory_at_rest_mb())
-        kept = (after_mb[-1] - before_mb) / (max(full_mb) - before_mb)
-        return Figure(
-            f"The server's memory as {VIEWERS} viewers come and go, {VISITS} times",
-            f"{before_mb:.0f} MB before, at most {max(full_mb):.0f} MB with them, "
-            f"{', '.join(f'{mb:.0f}' for mb in after_mb)} MB after each",
-            "returns: under a quarter of the rise is kept",
-            kept < 0.25,
-        )
+                full.append(await self.gauges(folder))
+            await self.rest()
+            after.append(await self.gauges(folder))
+        figures = []
+        names = {"thousand": "Blocks that Python has in use", "MB": "The memory that the system counts for the server"}
+        for index, (unit, name) in enumerate(names.items()):
+            start, most, ends = before[index], max(each[index] for each in full), [each[index] for each in after]
+            figures.append(
+                Figure(
+                    f"{name}, as {VIEWERS} viewers come and go {VISITS} times",
+                    f"{start:,.0f} {unit} before, at most {most:,.0f} with them, "
+                    f"{'; '.join(f'{end:,.0f}' for end in ends)} after each",
+                    "returns, with under a quarter of the rise kept",
+                    ends[-1] - start < (most - start) / 4,
+                )
+            )
+        return figures
 
-    async def memory_at_rest_mb(self) -> float:
+    async def rest(self) -> None:
         await asyncio.sleep(7)
         while await asyncio.to_thread(self._server.cpu_percent, 0.5) > 10:
             pass
-        return self._server.memory_info().rss / 1e6
+
+    async def gauges(self, folder: Path) -> tuple[float, float]:
+        """Thousands of allocated blocks, and resident megabytes."""
+        self._server.send_signal(signal.SIGUSR1)
+        await asyncio.sleep(1)
+        return int((folder / "town.blocks").read_text()) / 1e3, self._server.memory_info().rss / 1e6
 
     async def burst(self, folder: Path) -> Figure:
         async def client() -> None:

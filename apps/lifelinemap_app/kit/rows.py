@@ -1,5 +1,6 @@
 """A ranked list whose rows can be chosen by mouse or keyboard."""
 
+import json
 from collections.abc import Callable, Hashable
 from typing import Any
 
@@ -16,7 +17,8 @@ MOST_ROWS = 200
 class RowTable(Scripted):
     """Shows a frame's first rows as text. Choosing one calls `on_choose` with its index label."""
 
-    content = param.Dict(default={})
+    content = param.String(default="")
+    """JSON, since Bokeh would search every cell of a list for models at each update."""
     chosen = param.String(default="")
     _esm = script("rows")
 
@@ -30,7 +32,7 @@ class RowTable(Scripted):
     def show(self, frame: pd.DataFrame) -> None:
         frame = frame.head(MOST_ROWS)
         self._labels = {str(label): label for label in frame.index}
-        self.content = {
+        content = {
             "columns": [shown(name) for name in frame.columns],
             # Rows go by label, not position: the list may be reordered while a click is on its way.
             "labels": [str(label) for label in frame.index],
@@ -38,6 +40,7 @@ class RowTable(Scripted):
             "choosable": self._on_choose is not None,
             "empty": self._empty,
         }
+        self.content = json.dumps(content, ensure_ascii=False)
 
     def highlight(self, label: Hashable | None) -> None:
         self.chosen = "" if label is None else str(label)

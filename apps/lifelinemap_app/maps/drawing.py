@@ -1,5 +1,6 @@
 """What one browser is sent for a scene: vectors while few shapes are in view, and a picture otherwise."""
 
+import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -71,11 +72,12 @@ class Drawing:
         codes, colours = scene.codes(), code_colours(scene.scale)
         return {
             "codes": codes[self.shapes.part_rows[self.parts]],
-            "colours": colours,
+            # As text, since Bokeh would search every entry of a list for models at each repaint.
+            "colours": json.dumps(colours),
+            "legend": json.dumps(scene.legend(codes), ensure_ascii=False),
             "opacity": scene.opacity,
             "picture": self.raster.picture(codes, colours) if self.raster else "",
             "picture_bounds": list(self.raster.bounds) if self.raster else [],
-            "legend": scene.legend(codes),
             "markers": [
                 {**_columns(group.xy), "symbol": group.symbol, "colour": group.colour, "size": group.size}
                 | {"names": [str(name) for name in group.names]}
