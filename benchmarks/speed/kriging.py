@@ -47,7 +47,7 @@ def measure() -> Iterator[Figure]:
 
 def against_gstat(points: np.ndarray, values: np.ndarray, targets: np.ndarray, count: int | None) -> tuple[float, str]:
     estimate = krige(points, values, targets, COVARIANCE, neighbours=count)
-    ours = best_seconds(lambda: krige(points, values, targets, COVARIANCE, neighbours=count))
+    ours = best_seconds(lambda: krige(points, values, targets, COVARIANCE, neighbours=count), 9)
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(Path(folder, "points.txt"), np.column_stack([points, values]))
         np.savetxt(Path(folder, "targets.txt"), targets)

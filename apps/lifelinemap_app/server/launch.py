@@ -101,7 +101,8 @@ async def _serve(
         loop.add_signal_handler(signal.SIGTERM, stopping.set)
     sys.setswitchinterval(_SWITCH_SECONDS)
     loop.set_exception_handler(_log_unless_departure)
-    logging.getLogger("bokeh.server.views.ws").addFilter(lambda record: "connection was closed" not in str(record.msg))
+    for name in ("bokeh.server.views.ws", "panel.io.document"):
+        logging.getLogger(name).addFilter(lambda record: "connection was closed" not in str(record.msg))
     logging.getLogger("tornado.access").setLevel(logging.ERROR)  # a refused request is the client's news
     server = start_server(workspace, accounts, sockets, shell.build_app)
     try:
