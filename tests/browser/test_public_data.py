@@ -1,0 +1,55 @@
+"""Public files, just as they are published, from upload to result in the browser alone."""
+
+import pytest
+from playwright.sync_api import expect
+
+from driving import serving
+from lifelinemap.project.project import Project
+
+pytestmark = pytest.mark.browser
+
+
+@pytest.fixture(scope="module")
+def empty_project(validation_data, chromium_found, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("public") / "project"
+    Project.create(folder).close()
+    with serving(folder) as url:
+        yield url
+
+
+def bring(tab, dataset, files, then_open, crs=None):
+    page = tab.open("data", f"dataset={dataset}", with_map=False)
+    page.locator("input[type=file]").set_input_files(files)
+    if crs:
+        page.get_by_label("Or find it by code, name or place").fill(crs)
+        page.keyboard.press("Enter")
+    page.get_by_role("button", name="Use this data").click()
+    page.get_by_role("link", name=f"Open “{then_open}”").click()
+    return page
+
+
+@pytest.mark.parametrize("name", ["bridges-yamaguchi/bridges.csv", "sewers-canada/whiterock_sanitary.geojson"])
+def test_a_register_gives_a_forecast(name, empty_project, visit, validation_data):
+    tab = visit(empty_project)
+    page = bring(tab, "sewers", validation_data / name, "Sewers")
+    page.get_by_role("button", name="Fit the forecast").click()
+    expect(page.get_by_text("With no renewal it will be")).to_be_visible()
+    expect(tab.map.locator(".legend")).to_contain_text("Chance of grade")
+
+
+def test_ky4_gives_a_damage_map_that_takes_a_report(empty_project, visit, validation_data):
+    tab = visit(empty_project)
+    page = bring(tab, "mains", validation_data / "water/ky4.inp", "Earthquake", crs="3547")
+    page.get_by_role("button", name="Use this earthquake").click()
+    expect(page.get_by_text("0 of 1,156")).to_be_visible()
+    page.get_by_placeholder("Find by id").fill("P-500")
+    page.keyboard.press("Enter")
+    page.get_by_role("button", name="Damaged", exact=True).click()
+    expect(page.get_by_text("1 of 1,156")).to_be_visible()
+
+
+def test_the_aomori_records_give_a_map_of_peaks(empty_project, visit, validation_data):
+    tab = visit(empty_project)
+    page = bring(tab, "stations", sorted((validation_data / "records/knet-aomori").iterdir()), "Ground motion")
+    expect(page.get_by_text("Stations in use: 9.")).to_be_visible()
+    expect(tab.map.locator(".legend")).to_contain_text("Peak acceleration")
