@@ -35,6 +35,7 @@ def assert_plain(table):
         PLAIN.replace("\n008", "\nSubtotal,,,12.5\n,,,\nid,lon,lat,length_m\n008"),
         PLAIN.replace("\n", ",,\n"),
         PLAIN.replace("007", '="007"').replace("008", "００８"),
+        PLAIN.replace("length_m\n", "length_m\n,-,-,---\n"),
         PLAIN.replace("length_m\n", "length\n,(deg),(deg),(m)\n"),
     ],
 )

@@ -124,6 +124,7 @@ def _without_extra_rows(source: Source, body: pd.DataFrame, heading_row: pd.Seri
         label = label.fillna(body[index]) if label.hasnans else label
     is_last = body.index == body.index[-1]
     extra = label.str.fullmatch(_TOTAL) & ((filled < filled.median()) | (is_last & (filled < filled.max())))
+    extra.iloc[0] |= body.shape[1] > 1 and body.iloc[0].dropna().str.fullmatch("[-–—=]+").all()  # a rule, or "no unit"
     first = heading_row.first_valid_index()
     repeats = body[body[first] == heading_row[first]]
     extra.loc[repeats.index[(repeats.fillna("") == heading_row.fillna("")).all(axis=1)]] = True

@@ -40,6 +40,8 @@ _WORST_IS_ONE = "緊急度"  # Japanese sewer practice ranks urgency from Ⅰ, t
 def grade_key(label: str) -> str:
     """One spelling for labels that mean the same grade: "Ⅲ", "iii", "3.0" and "3 - Fair" all give "3"."""
     key = " ".join(unicodedata.normalize("NFKC", label).lower().replace("−", "-").replace("_", " ").split())
+    if re.fullmatch(r"-?[0-9](\.[0-9]+)?e\+0?[01]", key):  # a spreadsheet's scientific format
+        key = f"{float(key):g}"
     key = re.sub(r"^(-?[0-9]+)[.,]0+$", r"\1", key)
     if found := _NUMBER_WITH_WORDS.fullmatch(key):
         return str(_ROMAN.index(found[1]) + 1 if found[1] in _ROMAN else int(found[1]))
