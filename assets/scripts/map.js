@@ -47,6 +47,7 @@ export function render({model, view}) {
   // Bokeh misses a resize that comes in the middle of its own layout.
   new ResizeObserver(afterPause(30, () => {
     const plotView = view.get_child_view(plot)
+    plotView?.canvas_view?.events_el.setAttribute("tabindex", -1) // the map is one stop for the Tab key, not two
     const {width, height} = plotView?.frame?.bbox ?? {}
     if (width !== frame.clientWidth || height !== frame.clientHeight) plotView?.invalidate_layout()
   })).observe(frame)

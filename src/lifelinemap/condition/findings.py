@@ -72,11 +72,11 @@ def validation_words(forecast: Forecast) -> list[Message]:
         for held_out in ("assets", "areas")
     )
     if near < _CLEAR_GAIN:
-        words.append(Message("Kriging adds nothing here: the assets' age and attributes forecast as well without it."))
+        words.append(Message("Neighbours add nothing here: the assets' age and attributes forecast as well alone."))
     elif far < _CLEAR_GAIN:
         words.append(
             Message(
-                "Kriging cuts the error by {near:.0%} near inspected assets, but adds nothing where a whole area is "
+                "Neighbours cut the error by {near:.0%} near inspected assets, but add nothing where a whole area is "
                 "uninspected.",
                 near=near,
             )
@@ -84,7 +84,7 @@ def validation_words(forecast: Forecast) -> list[Message]:
     else:
         words.append(
             Message(
-                "Kriging cuts the error by {near:.0%} near inspected assets, and by {far:.0%} where a whole area is "
+                "Neighbours cut the error by {near:.0%} near inspected assets, and by {far:.0%} where a whole area is "
                 "uninspected.",
                 near=near,
                 far=far,

@@ -84,7 +84,8 @@ class DecksPage:
             }
             self.tabs = layout.Tabs(context, views)
             self.stats = layout.Block()
-            top = layout.column(layout.Block(title, markup.finding(" ".join(map(shown, loaded.finding)))), self.stats)
+            finding = layout.Block(title, markup.finding(" ".join(map(shown, loaded.finding))))
+            top = layout.column(finding, self.stats, layout.Block(markup.notes(decks.notes)))
             choices.on("decks year limit", self._show_stats)
             side = [
                 top,
@@ -150,7 +151,7 @@ class DecksPage:
         lists = controls.choice(
             {"panels": t("Panels that go next"), "spans": t("Spans that wear out")}, "panels", switch
         )
-        return layout.column(meaning, lists, panels, spans, layout.Block(markup.notes(choices.decks.notes)))
+        return layout.column(meaning, lists, panels, spans)
 
     def _repairs(self) -> Any:
         self.repairs = RepairsTab(self.choices)

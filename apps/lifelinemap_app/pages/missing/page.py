@@ -86,7 +86,8 @@ class MissingView:
         views["settings"] = (t("Settings"), self.form.tab)
         side = [self._top(), self.card.view, *self._next_step(), layout.Tabs(context, views)]
         if ledger.fit:
-            side += [layout.Block(markup.notes(ledger.fit.imputation.notes)), export_menu(context, exports(ledger))]
+            side.insert(1, layout.Block(markup.notes(ledger.fit.imputation.notes)))
+            side.append(export_menu(context, exports(ledger)))
         return layout.map_page(self.map, *side, under_map=layout.row(*self._table_choice(), self.column))
 
     def _top(self) -> Any:

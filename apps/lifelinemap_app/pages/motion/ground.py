@@ -119,7 +119,8 @@ class GroundView:
         state = self.state
         self.level.label = t("Level ({unit})", unit=words.unit(state.records))
         self.level.step = float(f"{scenes.usual_level(state) / 10:.1g}")
-        self._top.show(markup.finding(words.finding(state)), markup.stats(words.area_stats(state)))
+        stats = markup.stats(words.area_stats(state))
+        self._top.show(markup.finding(words.finding(state)), stats, markup.notes(state.study.notes))
         self.show_layer(self.layer)
 
     def _targets_changed(self) -> None:

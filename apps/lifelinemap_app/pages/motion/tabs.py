@@ -96,7 +96,7 @@ class MotionTabs:
 
         def paint(place: Place) -> None:
             state = self.state
-            facts.show(markup.facts(words.model_facts(state)), markup.notes(state.study.notes))
+            facts.show(markup.facts(words.model_facts(state)))
             spectrum.draw(lambda: charts.spectrum(state, place))
             coherence.draw(lambda: charts.coherence(state))
 
@@ -109,7 +109,7 @@ class MotionTabs:
         def paint(_: Place) -> None:
             state, rows = self.state, words.station_rows(self.state)
             text.show(*map(markup.text, words.accuracy(state)))
-            table.show(*([markup.table(rows)] if len(rows) else []), markup.notes(state.study.notes))
+            table.show(*([markup.table(rows)] if len(rows) else []))
             chart.draw(lambda: charts.hidden_peaks(state))
 
         self._painters["accuracy"] = paint

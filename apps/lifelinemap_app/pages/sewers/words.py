@@ -28,7 +28,7 @@ _ATTRIBUTE_NAMES = {
 }
 _MODEL_NAMES = {
     "age_alone": Message("Age alone"),
-    "no_kriging": Message("No kriging"),
+    "no_kriging": Message("Without neighbours"),
     "forecast": Message("This forecast"),
 }
 _LONGEST_YEARS = 150
