@@ -43,12 +43,17 @@ def free_port():
         return probe.getsockname()[1]
 
 
-@contextmanager
 def serving(project, *flags, port=None, module="lifelinemap"):
     """Run `lifelinemap serve` on a project folder; one that does not exist becomes the sample town. Yields its URL."""
     port = port or free_port()
     words = [sys.executable, "-m", module, "serve", str(project), "--port", str(port), "--no-browser", *flags]
-    process = subprocess.Popen(words, env={**os.environ, "LIFELINEMAP_HOME": f"{project}-home"})
+    return listening(words, port, {"LIFELINEMAP_HOME": f"{project}-home"})
+
+
+@contextmanager
+def listening(words, port, variables=None):
+    """Run a server for the length of the block. Yields its URL."""
+    process = subprocess.Popen(words, env={**os.environ, **(variables or {})})
     try:
         wait_for_port(port, process)
         yield f"http://127.0.0.1:{port}/"

@@ -6,13 +6,13 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import psutil
 
 from benchmarks.measuring import Figure, best_seconds
-from tests.driving import Visit, chromium, free_port, serving, wait_for_port
+from tests.driving import Visit, chromium, free_port, listening, serving
 
 VISITS = 7
 PAGES = ("overview", "earthquake", "sewers", "decks", "motion", "missing")
@@ -72,13 +72,6 @@ def wait_until_quiet() -> None:
         pass
 
 
-@contextmanager
-def empty_panel() -> Iterator[str]:
+def empty_panel() -> AbstractContextManager[str]:
     port = free_port()
-    process = subprocess.Popen([sys.executable, "-c", EMPTY_PAGE, str(port)])
-    try:
-        wait_for_port(port, process)
-        yield f"http://127.0.0.1:{port}/"
-    finally:
-        process.kill()
-        process.wait()
+    return listening([sys.executable, "-c", EMPTY_PAGE, str(port)], port)
