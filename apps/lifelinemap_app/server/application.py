@@ -10,6 +10,7 @@ from bokeh.server.server import BaseServer
 from bokeh.server.tornado import BokehTornado
 from bokeh.util.token import check_token_signature, get_session_id
 from panel.io.application import build_applications
+from panel.io.reload import IGNORED_MODULES
 from panel.io.server import get_static_routes
 from tornado.httpserver import HTTPServer
 from tornado.httputil import HTTPHeaders, HTTPServerRequest
@@ -30,6 +31,9 @@ BuildApp = Callable[[Workspace, Viewer], Any]
 _SESSION_GRACE_MS = 120_000
 """How long a new session waits for its browser, which may be loading scripts over a poor network."""
 _MAX_MESSAGE_BYTES = 32 * 2**20  # uploads arrive in pieces smaller than this
+
+# For its autoreload Panel lists new modules after each page, and fails on one that another thread is importing.
+IGNORED_MODULES.append("")
 
 
 def start_server(
