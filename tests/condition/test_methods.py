@@ -102,7 +102,7 @@ def test_validation_finds_nothing_where_there_is_nothing():
 
     sewers = simulate(900, seed=3, inspected_share=0.5)
     forecast = make_forecast([sewers.assets], sewers.records, GRADES, Settings(covariates=("material",)))
-    assert "adds nothing here" in validation_words(forecast)[-1]
+    assert "add nothing here" in validation_words(forecast)[-1]
 
 
 @pytest.mark.parametrize(("group", "size"), [(None, 1), ("group", 10)])
