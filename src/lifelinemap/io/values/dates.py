@@ -106,9 +106,9 @@ def to_dates(years: pd.Series) -> pd.Series:
         return years
     start = (np.floor(known) - 1970).astype(int).astype("datetime64[Y]")
     first_day = start.astype("datetime64[D]")
-    days_in_year = ((start + 1).astype("datetime64[D]") - first_day).astype(float)
-    days = np.full(len(years), np.datetime64("NaT"), dtype="datetime64[D]")
-    days[years.notna().to_numpy()] = first_day + np.rint(known % 1 * days_in_year).astype(int)
+    days_in_year = _year_lengths(start).astype(float)
+    days = np.full(len(years), np.datetime64("NaT", "D"))
+    days[years.notna().to_numpy()] = first_day + np.rint(known % 1 * days_in_year).astype("timedelta64[D]")
     return pd.Series(days, index=years.index)
 
 
@@ -124,10 +124,14 @@ def _decimal_year(year: int, month: int, day: int) -> float:
     return year + (date - dt.date(year, 1, 1)).days / (365 + calendar.isleap(year))
 
 
+def _year_lengths(years: np.ndarray) -> np.ndarray:
+    return (years + np.timedelta64(1, "Y")).astype("datetime64[D]") - years.astype("datetime64[D]")
+
+
 def _years_of_days(days: np.ndarray) -> np.ndarray:
     start = days.astype("datetime64[Y]")
     first_day = start.astype("datetime64[D]")
-    years = start.astype(float) + 1970 + (days - first_day) / ((start + 1).astype("datetime64[D]") - first_day)
+    years = start.astype(float) + 1970 + (days - first_day) / _year_lengths(start)
     years[(years < FIRST_YEAR) | (years > LAST_YEAR) | (days == _EXCEL_ZERO)] = _PLACEHOLDER
     return years
 
