@@ -1,9 +1,9 @@
 """One browser's visit to one page: who it is, and the only bridge between threads and its screen."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 from urllib.parse import urlencode
 
@@ -111,7 +111,7 @@ class Context:
             if self._is_opening():
                 self.header.when_listening(call)
             else:
-                with using_language(self.language):
+                with using_language(self.language), self._changing_at_once():
                     callback(*arguments)
 
         if self._document is None:
@@ -119,6 +119,18 @@ class Context:
         elif not self._closed:
             with suppress(AttributeError, RuntimeError):  # the browser left a moment ago
                 self._document.add_next_tick_callback(call)
+
+    @contextmanager
+    def _changing_at_once(self) -> Iterator[None]:
+        """Until a browser is ready, Panel puts changes off by a tick, in which the browser may fetch the document."""
+        if self._document is None or pn.state._connected.get(self._document):
+            yield
+            return
+        pn.state._connected[self._document] = True
+        try:
+            yield
+        finally:
+            pn.state._connected.pop(self._document, None)
 
     def _is_opening(self) -> bool:
         """Panel drops changes made after a browser has fetched the document and before it has drawn it."""
