@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import pandas as pd
+from bokeh.document import Document
 from bokeh.embed import components
 from bokeh.models import Plot
 from bokeh.resources import Resources
@@ -42,11 +43,13 @@ def report_html(
     """A file that works offline and prints on A4. `compact` sets it tightly, to fit one section on one page."""
     project = workspace.project
     figures = [chart_figure(chart, 200) for _, section in sections for _, chart in section.charts]
+    document = Document()  # or Bokeh would look to the current one, which is some browser's and may be gone
     for figure in figures:
         # Printing does not resize a canvas, so each is drawn at the width it has on paper.
         figure.update(sizing_mode="fixed", width=_CHART_WIDTH_PX)
         for plot in figure.select({"type": Plot}):
             plot.toolbar_location = None
+        document.add_root(figure)
     script, places = components(figures) if figures else ("", ())
     # Only Bokeh's own code: its ready-made tags would also point at Panel's files.
     sources = Resources(mode="inline", components=["bokeh"], log_level="warn").js_raw if figures else []
