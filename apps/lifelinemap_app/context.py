@@ -1,5 +1,6 @@
 """One browser's visit to one page: who it is, and the only bridge between threads and its screen."""
 
+import asyncio
 import logging
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -50,7 +51,10 @@ class Context:
         self._closers: list[Callable[[], Any]] = []
         self._closed = False
         self._waiting: dict[object, Callable[[], None] | None] = {}
+        self._changed: set[str] = set()
         if self._document is not None:
+            self._loop = asyncio.get_running_loop()
+            self.on_close(workspace.subscribe(self._changed.add))
             self._document.on_session_destroyed(lambda _: self.close())
 
     @property
@@ -114,11 +118,15 @@ class Context:
                 with using_language(self.language), self._changing_at_once():
                     callback(*arguments)
 
+        def schedule(document: Any) -> None:
+            if document.session_context is not None:  # or the browser left a moment ago
+                document.add_next_tick_callback(call)
+
         if self._document is None:
             call()
-        elif not self._closed:
-            with suppress(AttributeError, RuntimeError):  # the browser left a moment ago
-                self._document.add_next_tick_callback(call)
+        elif not self._closed and not self._loop.is_closed():
+            # Bokeh loses a callback that another thread adds while the document is being built or changed.
+            self._loop.call_soon_threadsafe(schedule, self._document)
 
     @contextmanager
     def _changing_at_once(self) -> Iterator[None]:
@@ -134,13 +142,16 @@ class Context:
 
     def _is_opening(self) -> bool:
         """Panel drops changes made after a browser has fetched the document and before it has drawn it."""
-        if self._document is None or self.header.listening:
+        if self._document is None or self._document.session_context is None or self.header.listening:
             return False
         session = self._document.session_context.session
         return session is not None and session.connection_count > 0
 
     def watch(self, topics: Iterable[str], callback: Callable[[], Any]) -> None:
-        """Call back on screen whenever the project changes under a topic that starts with one of `topics`."""
+        """Call back on screen whenever the project changes under a topic that starts with one of `topics`.
+
+        A change since the visit began counts too, as the page may have read the project just before it.
+        """
         prefixes = tuple(topics)
 
         def hear(topic: str) -> None:
@@ -148,6 +159,8 @@ class Context:
                 self.on_screen(callback)
 
         self.on_close(self.workspace.subscribe(hear))
+        if any(topic.startswith(prefixes) for topic in self._changed.copy()):
+            self.on_screen(callback)
 
     def after_first_paint(self, callback: Callable[[], Any]) -> None:
         """Call back on screen once the browser shows the page: the time for work that the first look can spare."""

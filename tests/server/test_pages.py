@@ -1,5 +1,7 @@
 import queue
 import sys
+import threading
+import time
 
 import panel as pn
 import requests
@@ -47,3 +49,37 @@ def test_a_change_before_the_browser_connects_is_in_the_document_at_once(workspa
         requests.get(url)
         contexts[0].on_screen(show)
         assert "Ready" in in_document.get(timeout=60)
+
+
+def test_no_update_is_lost_when_threads_send_them_while_the_page_is_built(workspace):
+    arrived, pages, updates = threading.Semaphore(0), 10, 60
+
+    def build(workspace, viewer):
+        context = Context(workspace, viewer)
+
+        def send():
+            for _ in range(updates):
+                context.on_screen(arrived.release)
+                time.sleep(0.0005)
+
+        threading.Thread(target=send).start()
+        return pn.Column(*(pn.widgets.Button() for _ in range(20)))
+
+    with serving_here(workspace, build) as url:
+        assert {requests.get(url).status_code for _ in range(pages)} == {200}
+        assert all(arrived.acquire(timeout=30) for _ in range(pages * updates))
+
+
+def test_a_page_hears_of_a_change_made_while_it_was_loading(workspace):
+    heard = queue.Queue()
+
+    def build(workspace, viewer):
+        context = Context(workspace, viewer)
+        workspace.project.save_setting("budget", 1)
+        context.watch(["setting:other"], lambda: heard.put("other"))
+        context.watch(["setting:budget"], lambda: heard.put("budget"))
+        return pn.pane.Str("A page")
+
+    with serving_here(workspace, build) as url:
+        requests.get(url)
+        assert heard.get(timeout=30) == "budget"

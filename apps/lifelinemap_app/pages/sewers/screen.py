@@ -162,6 +162,7 @@ class Screen:
     def _start_listing(self) -> None:
         self._painted = True
         self._show_lists()
+        self._refresh()  # for an inspection entered while the page was loading
 
     def _show_lists(self) -> None:
         for tab in self._listing_tabs:
