@@ -5,6 +5,8 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
+from bokeh.document import Document
+from bokeh.io.doc import patch_curdoc
 
 from lifelinemap.messages import InputError, Message
 from lifelinemap.project.project import Project
@@ -61,6 +63,15 @@ def test_markup_in_any_part_of_a_report_stays_text(workspace):
     assert {"svg", "table", "script"} <= page.names
     assert "img" not in page.names
     assert page.text.count(MARKUP) >= 20
+
+
+def test_a_report_is_made_although_the_last_browser_has_left(workspace):
+    gone = Document()
+    gone.on_change_dispatch_to(session := object())
+    gone.destroy(session)
+    with patch_curdoc(gone):
+        page = report_html(workspace, "Title", [("Part", Section("Finding", charts=[("Bars", holoviews().Bars([1]))]))])
+    assert "data-root-id" in page
 
 
 def test_messages_are_translated_and_users_words_are_not():

@@ -107,3 +107,14 @@ def test_the_report_opens_offline_with_every_page_in_it(town, visit, tmp_path):
     expect(report.get_by_text("This report uses synthetic sample data")).to_be_visible()
     expect(report.locator(".charts .bk-Figure").first).to_be_visible()
     assert report.locator("figure.map svg").count() >= 5
+
+
+def test_text_can_be_shown_between_being_built_and_being_drawn(town, visit):
+    script = """async () => {
+      const pane = new Bokeh.Models["panel.models.markup.HTML"]({visible: false, text: "Ready"})
+      const view = await Bokeh.require("core/build_views").build_view(pane, {parent: null})
+      pane.visible = true
+      view.render()
+      return view.container.textContent
+    }"""
+    assert visit(town).open("overview").evaluate(script) == "Ready"
