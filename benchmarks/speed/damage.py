@@ -61,8 +61,8 @@ def _kernel() -> Figure:
     sums, weights = CorrelationSums(points, 1e5, points[:sources], 10**9), np.full(sources, 1e-3)
     rate = 2 * len(points) * sources / best_seconds(lambda: sums.total(weights), 5) / 1e9
     return Figure(
-        "The step's kernel, on one core, reading 400 MB of stored correlations; its limit is memory bandwidth",
-        f"{rate:.1f} GB/s; all cores together can read {bandwidth_gb_s():.1f} GB/s: {rate / bandwidth_gb_s():.0%}",
+        "The step's kernel, reading 400 MB of stored correlations; its limit is memory bandwidth",
+        f"{rate:.1f} GB/s of {bandwidth_gb_s():.1f} GB/s: {rate / bandwidth_gb_s():.0%}",
     )
 
 

@@ -23,6 +23,7 @@ Progress = Callable[[float, str], None]
 _CONNECT_SECONDS = 10
 _cluster: ContextVar[Any] = ContextVar("cluster", default=None)
 _worker = threading.local()
+_helpers = ThreadPoolExecutor(thread_name_prefix="share")
 
 
 class Cancelled(Exception):
@@ -74,6 +75,21 @@ def run_tasks(
     with ThreadPoolExecutor(core_count()) as pool:
         futures = [pool.submit(_run_piece, function, piece) for piece in pieces]
         return _gather(futures, as_completed(futures), progress, step)
+
+
+def share_out(function: Callable[[int, int], object], most_shares: int) -> None:
+    """Call ``function(share, shares)`` once for each share, side by side, for work too brief to start threads for.
+
+    The caller does every share that no helper has begun, so it never waits for a busy one.
+    """
+    shares = 1 if getattr(_worker, "busy", False) else max(1, min(most_shares, core_count()))
+    offered = {share: _helpers.submit(function, share, shares) for share in range(1, shares)}
+    function(0, shares)
+    for share, future in offered.items():
+        if future.cancel():
+            function(share, shares)
+        else:
+            future.result()
 
 
 @contextmanager

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from lifelinemap import DamageTracker
-from lifelinemap.geostat import sequential
+from lifelinemap.geostat import correlation_sums, sequential
 from lifelinemap.geostat.cholesky import GrowingCholesky
 from lifelinemap.geostat.correlation_sums import CorrelationSums
 from lifelinemap.geostat.sequential import FieldCovariance, Observations, SequentialField
@@ -98,7 +98,8 @@ def test_factor_follows_rows_that_come_and_go():
 
 
 @pytest.mark.parametrize("memory_bytes", [0, 2 * 9000 * 50, 10**9])
-def test_sums_match_plain_numpy_however_many_rows_are_stored(memory_bytes):
+def test_sums_match_plain_numpy_however_many_rows_are_stored(memory_bytes, monkeypatch):
+    monkeypatch.setattr(correlation_sums, "_TERMS_PER_SHARE", 1)
     points, _, rng = network(9000)
     sums = CorrelationSums(points, 700, points[:3], memory_bytes)
     for source in points[3:150]:

@@ -1,12 +1,14 @@
 import pickle
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from lifelinemap import tasks
 from lifelinemap.messages import InputError, Message
-from lifelinemap.tasks import Cancelled, part_of, run_tasks
+from lifelinemap.tasks import Cancelled, part_of, run_tasks, share_out
 
 
 def test_outcomes_keep_the_order_of_the_items_even_when_nested():
@@ -49,3 +51,16 @@ def test_an_error_from_another_process_can_still_be_translated():
     assert str(error) == "Row 3: {a}"
     assert error.message.template == "Row {row}: {why}"
     assert error.message.values["why"].template == "{text}"
+
+
+@pytest.mark.parametrize("helper_is_busy", [False, True])
+def test_every_share_is_done_once_whether_or_not_a_helper_is_free(monkeypatch, helper_is_busy):
+    done, finished = [], threading.Event()
+    with ThreadPoolExecutor(1) as helpers:
+        monkeypatch.setattr(tasks, "_helpers", helpers)
+        monkeypatch.setattr(tasks, "core_count", lambda: 3)
+        blocker = helpers.submit(finished.wait, 30 if helper_is_busy else 0)
+        share_out(lambda *share: done.append(share), 8)
+        assert sorted(done) == [(0, 3), (1, 3), (2, 3)]
+        finished.set()
+    assert blocker.result() or not helper_is_busy

@@ -7,12 +7,14 @@ skipped where it is too light and too far to matter.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numba import njit
 
 from lifelinemap.geostat.covariance import decay
 from lifelinemap.geostat.neighbours import spatial_order
+from lifelinemap.tasks import share_out
 
 _STEPS = 65535
 _ROUNDS_TO_ZERO = 12.0  # ranges
@@ -20,6 +22,7 @@ _ROUNDS_TO_ZERO = 12.0  # ranges
 _LARGEST_STORED_EFFECT = 0.04
 _SKIPPED_EFFECT = 4e-6  # a bound on all skipped terms together
 _TILE = 1024
+_TERMS_PER_SHARE = 2_000_000  # enough to be worth waking a thread
 _SPARE_ROWS = 128
 _NOT_STORED = -1
 
@@ -29,8 +32,9 @@ class CorrelationSums:
 
     def __init__(self, targets: np.ndarray, range_m: float, sources: np.ndarray, memory_bytes: int) -> None:
         self._origin, self._range_m = targets[0], range_m
-        self._order = spatial_order(targets)
-        self._targets = np.ascontiguousarray(self._scaled(targets)[self._order].T)
+        order = spatial_order(targets)
+        self._place = np.argsort(order)
+        self._targets = np.ascontiguousarray(self._scaled(targets)[order].T)
         starts = np.arange(0, len(targets), _TILE)
         self._boxes = np.hstack([edge.reduceat(self._targets.T, starts) for edge in (np.minimum, np.maximum)])
         self._sources = self._scaled(sources)
@@ -54,7 +58,10 @@ class CorrelationSums:
         """The sum at every target, precise enough to be multiplied by `magnification`."""
         effect = np.abs(weights) * magnification
         rows = np.where(effect < _LARGEST_STORED_EFFECT, self._row_of, _NOT_STORED)
-        return _total(self._targets, self._boxes, self._order, self._sources, weights, effect, rows, self._stored)
+        sums = np.empty(len(self._place))
+        terms = self._targets, self._boxes, self._sources, weights, effect, rows, self._stored
+        share_out(partial(_total, *terms, sums), len(sums) * len(weights) // _TERMS_PER_SHARE)
+        return sums.take(self._place)
 
     def _scaled(self, points: np.ndarray) -> np.ndarray:
         """In ranges from one of the targets, since map coordinates of millions of metres would cost digits."""
@@ -100,18 +107,20 @@ def _fill_row(targets: np.ndarray, boxes: np.ndarray, easting: float, northing: 
 def _total(
     targets: np.ndarray,
     boxes: np.ndarray,
-    order: np.ndarray,
     sources: np.ndarray,
     weights: np.ndarray,
     effect: np.ndarray,
     rows: np.ndarray,
     stored: np.ndarray,
-) -> np.ndarray:
+    sums: np.ndarray,
+    share: int,
+    shares: int,
+) -> None:
     """Σⱼ weightⱼ·exp(−distance) over the sources that matter in each tile, from `stored` for those that have a row."""
-    sums, largest = np.empty(len(order)), np.empty(len(weights))
+    largest = np.empty(len(weights))
     eastings_of, northings_of = sources[:, 0].copy(), sources[:, 1].copy()
     used_rows, used_weights = np.empty(len(rows), dtype=np.int64), np.empty(len(rows), dtype=np.float32)
-    for tile in range(len(boxes)):
+    for tile in range(share, len(boxes), shares):
         start, stop = tile * _TILE, min((tile + 1) * _TILE, targets.shape[1])
         eastings, northings, part = targets[0, start:stop], targets[1, start:stop], np.zeros(stop - start)
         west, south, east, north = boxes[tile]
@@ -128,8 +137,7 @@ def _total(
                     part[i] += weight * decay(math.sqrt((eastings[i] - easting) ** 2 + (northings[i] - northing) ** 2))
         from_store = _sum_stored(stored, used_rows[:used], used_weights[:used], start, stop)
         for i in range(len(part)):
-            sums[order[start + i]] = part[i] + from_store[i]
-    return sums
+            sums[start + i] = part[i] + from_store[i]
 
 
 @njit(nogil=True, cache=True, fastmath=True)
