@@ -14,7 +14,7 @@ from lifelinemap.condition.totals import bad_range
 from lifelinemap.condition.validation import scores
 from lifelinemap.resources import SAMPLES
 
-_NETWORKS = 12
+_NETWORKS = 60
 _VISITS = (2000.0, 2010.0, 2020.0)
 
 
@@ -93,26 +93,26 @@ def _sample_town() -> Iterator[Figure]:
 
 
 def _simulated(method: str, case: str, **truth: object) -> Iterator[Figure]:
-    speeds, hazards, totals, correlations = [], [], [], []
+    speeds, hazards, correlations, totals = [], [], [], {2040: [], 2070: []}
     for seed in range(100, 100 + _NETWORKS):
         sewers = simulate(2500, seed, **truth)
         settings = Settings(method, ("material",))
         forecast = make_forecast([sewers.assets], sewers.records, GRADES, settings, validation=False)
         fit, size = forecast.fit, np.ones(len(sewers.speed))
         # Only hazard × speed can be known, so the truth is put on the scale that each method uses.
-        scale = {"mixed": 1.0, "kriging": sewers.speed.mean()}.get(method)
-        scale = scale or np.exp(np.mean(np.log(sewers.speed) - fit.log_speed[0]))
+        scale = {"mixed": 1.0, "kriging": sewers.speed.mean(), "joint": np.exp(np.log(sewers.speed).mean())}[method]
         speed, (low, high) = sewers.speed / scale, fit.hazard_interval
         speeds.append(np.mean((fit.speed_quantile(0.05) < speed) & (speed < fit.speed_quantile(0.95))))
         hazards.append(np.mean((low < HAZARDS * scale) & (HAZARDS * scale < high)))
         correlations.append(np.corrcoef(np.log(fit.speed), np.log(speed))[0, 1])
-        low, high = bad_range(forecast, size, forecast.probabilities(2040)[:, 3:].sum(axis=1), 2040)
-        totals.append(low < np.sum(sewers.grades_in(2040) >= 3) < high)
-    covered = float(np.mean(speeds))
+        for year, held in totals.items():
+            low, high = bad_range(forecast, size, forecast.probabilities(year)[:, 3:].sum(axis=1), year)
+            held.append(low < np.sum(sewers.grades_in(year) >= 3) < high)
+    covered = np.mean([speeds, hazards], axis=1)
     yield Figure(
         f"`{method}` on {_NETWORKS} simulated networks of 2,500 pipes, 30% inspected, {case}: cover of 90% intervals",
-        f"speeds {covered:.0%} (correlation with the truth {np.mean(correlations):.2f}); "
-        f"hazards {np.mean(hazards):.0%}; the bad total in 2040, {sum(totals)} of {_NETWORKS}",
-        "speeds 85–95%",
-        0.85 <= covered <= 0.95,
+        f"speeds {covered[0]:.0%} (correlation with the truth {np.mean(correlations):.2f}); hazards {covered[1]:.0%}; "
+        f"the bad total {', '.join(f'in {year} {np.mean(held):.0%}' for year, held in totals.items())}",
+        "speeds and hazards 85–95%",
+        bool(np.all((covered >= 0.85) & (covered <= 0.95))),
     )
