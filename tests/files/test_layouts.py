@@ -33,6 +33,7 @@ def assert_plain(table):
         "sep=;\n" + PLAIN.replace(",", ";"),
         "Register, 2024\nPrinted:,2024-04-01\n\n" + PLAIN + "合計,,,32.5\n\n※ lengths are estimates\n",
         PLAIN.replace("\n008", "\nSubtotal,,,12.5\n,,,\nid,lon,lat,length_m\n008"),
+        "length_m,lat,lon,id\n12.5,35.5,139.5,007\n20,35.6,139.6,008\n32.5,,,Total\n",
         PLAIN.replace("\n", ",,\n"),
         PLAIN.replace("007", '="007"').replace("008", "００８"),
         PLAIN.replace("length_m\n", "length_m\n,-,-,---\n"),
@@ -41,6 +42,11 @@ def assert_plain(table):
 )
 def test_layouts_read_alike(read, text):
     assert_plain(read(text))
+
+
+def test_a_class_called_total_is_no_total_row(read):
+    rows = [f"{n},139.5,35.5,{kind}" for n, kind in enumerate(["none", "partial", "none", "none"])]
+    assert len(read("\n".join(["id,lon,lat,liquefaction", *rows, "4,,,total"])).frame) == 5
 
 
 @pytest.mark.parametrize(

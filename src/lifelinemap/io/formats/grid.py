@@ -124,6 +124,7 @@ def _without_extra_rows(source: Source, body: pd.DataFrame, heading_row: pd.Seri
         label = label.fillna(body[index]) if label.hasnans else label
     is_last = body.index == body.index[-1]
     extra = label.str.fullmatch(_TOTAL) & ((filled < filled.median()) | (is_last & (filled < filled.max())))
+    extra |= _totals_labelled_further_right(body, filled)
     extra.iloc[0] |= body.shape[1] > 1 and body.iloc[0].dropna().str.fullmatch("[-–—=]+").all()  # a rule, or "no unit"
     first = heading_row.first_valid_index()
     repeats = body[body[first] == heading_row[first]]
@@ -147,6 +148,18 @@ def _without_extra_rows(source: Source, body: pd.DataFrame, heading_row: pd.Seri
         )
     )
     return body[~extra]
+
+
+def _totals_labelled_further_right(body: pd.DataFrame, filled: pd.Series) -> pd.Series:
+    """Mostly empty rows of numbers and one such label. Under classes, "total" or "average" may be a value instead."""
+    found = pd.Series(False, index=body.index)
+    sparse = body[2 * filled <= filled.median()]
+    for index, cells in sparse.items():
+        rows = sparse.index[cells.str.fullmatch(_TOTAL).fillna(False).astype(bool)]
+        if len(rows) and (others := body[index].drop(rows).dropna()).nunique() >= max(0.9 * len(others), len(rows)):
+            for row in rows:
+                found[row] = all(map(_NUMBER.fullmatch, body.loc[row].drop(index).dropna()))
+    return found
 
 
 def _check_widths(source: Source, body: pd.DataFrame, headings: list[str], is_short: pd.Series, top: int) -> None:
