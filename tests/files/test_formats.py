@@ -142,6 +142,13 @@ def test_kmz_with_attributes_in_the_description(tmp_path):
     assert read_table(tmp_path / "a.kmz").frame[["id", "install_year", "lon"]].iloc[0].tolist() == ["A", 1990, 139]
 
 
+@pytest.mark.parametrize(("name", "ids"), [("", ["W1", "W2"]), ("<name>P{}</name>", ["P1", "P2"])])
+def test_a_placemarks_own_id_serves_where_nothing_else_does(read, name, ids):
+    mark = '<Placemark id="W{}">{}<Point><coordinates>139,35</coordinates></Point></Placemark>'
+    text = "".join(mark.format(number, name.format(number)) for number in (1, 2))
+    assert read(f"<kml>{text}</kml>", "a.kml").frame["id"].tolist() == ids
+
+
 def test_epanet(read, tmp_path):
     with pytest.raises(Question, match="--crs"):
         read(EPANET, "a.inp")

@@ -27,7 +27,7 @@ def decode(source: Source) -> Sheet:
     encoding = declared[1] if declared and not declared[1].lower().startswith("utf") else None
     text, encoding = decode_text(data, source.name, source.options.encoding or encoding, source.notes)
     records: list[dict[str, object]] = []
-    shapes = []
+    shapes, keys = [], []
     links = 0
     try:
         for _, element in iterparse(io.StringIO(text.lstrip()), forbid_dtd=True):
@@ -36,6 +36,7 @@ def decode(source: Source) -> Sheet:
             if element.tag == "Placemark":
                 shapes.append(_shape(source, element, len(records) + 1))
                 records.append(_attributes(element))
+                keys.append(element.get("id"))
                 check_shape(source.name, len(records))
                 element.clear()
     except DefusedXmlException:
@@ -51,7 +52,12 @@ def decode(source: Source) -> Sheet:
         )
     if links:
         source.notes.append(Message("Links to other files, not followed: {count:,}.", count=links))
-    check_shape(source.name, len(records), len({name for record in records for name in record}))
+    names = {name for record in records for name in record}
+    check_shape(source.name, len(records), len(names))
+    if all(keys) and not any(name.lower() == "id" for name in names):
+        # GDAL moves a column called id here. Other programs number the placemarks, so it yields to any likelier column.
+        for record, key in zip(records, keys, strict=True):
+            record.setdefault("fid", key)
     sheet = sheet_from_records(records, np.array(shapes, dtype=object), LON_LAT)
     sheet.encoding, sheet.is_text = encoding, True
     return sheet
