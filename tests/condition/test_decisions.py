@@ -7,9 +7,12 @@ from hypothesis import strategies as st
 from scipy import stats
 from sklearn.metrics import roc_auc_score
 
+from benchmarks.synthetic_sewers import GRADES, simulate
 from lifelinemap import transition_matrix
 from lifelinemap.condition.curves import asset_curves, typical_chances, yearly_hazard
+from lifelinemap.condition.forecast import Member, make_forecast
 from lifelinemap.condition.joint import fit_joint
+from lifelinemap.condition.network import Settings
 from lifelinemap.condition.outlook import move_on
 from lifelinemap.condition.renewal import Outlook, inspect_next, look_ahead, plan_renewals
 from lifelinemap.condition.totals import bad_range
@@ -116,6 +119,16 @@ def test_the_plan_renews_more_truly_bad_pipes_than_oldest_first(sewers, forecast
     assert hits[0] > 0.9 > 0.7 > hits[1]
     low, high = bad_range(forecast, size, outlook.chance_bad[-1], 2025)
     assert low < size @ is_bad < high < 1.4 * low
+
+
+def test_doubt_about_the_spread_of_speeds_widens_a_far_total():
+    sewers = simulate(600, seed=3, gamma_variance=0.4)
+    forecast = make_forecast([sewers.assets], sewers.records, GRADES, Settings("mixed"), validation=False)
+    fit = replace(forecast.fit, parameters=forecast.fit.parameters.assign(sd=0.0))
+    sure = replace(forecast, members=(Member(forecast.network, fit),))
+    chance = forecast.probabilities(2090)[:, 3:].sum(axis=1)
+    wide, narrow = (np.ptp(bad_range(each, np.ones(600), chance, 2090)) for each in (forecast, sure))
+    assert wide > 1.2 * narrow
 
 
 def test_inspections_go_where_doubt_matters(forecast):

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifelinemap.condition.fit import Z_90
+from lifelinemap.condition.fit import Z_90, Fit
 from lifelinemap.condition.forecast import Forecast
+from lifelinemap.condition.network import Network
 from lifelinemap.condition.outlook import probabilities_in
 from lifelinemap.condition.similarity import features_of
 
@@ -17,7 +18,7 @@ def bad_range(forecast: Forecast, size: np.ndarray, chance_bad: np.ndarray, year
     """A rough 90% range for Σ size·[asset is bad in `year`], given each asset's `chance_bad` in that year.
 
     Its variance adds three things: each asset's own luck, the errors in speed that neighbours share, and the error in
-    the hazards, which all assets share.
+    the hazards, and for `mixed` in the spread of speeds, which all assets share.
     """
     network, fit = forecast.network, forecast.members[0].fit
     chances = []
@@ -35,6 +36,7 @@ def bad_range(forecast: Forecast, size: np.ndarray, chance_bad: np.ndarray, year
     swing = sensitivity * np.sqrt(fit.log_speed[1])
     if fit.is_gamma:
         variance += np.sum(np.bincount(network.group, swing) ** 2) - swing @ swing
+        variance += _error_from_spread(network, fit, size, year) ** 2
     elif fit.similarity is not None:
         rows = np.random.default_rng(0).permutation(len(size))[:_SAMPLE]
         features = features_of(network.points[rows], network.attributes.values[rows])
@@ -46,3 +48,16 @@ def bad_range(forecast: Forecast, size: np.ndarray, chance_bad: np.ndarray, year
         variance += swing[rows] @ shared @ swing[rows] * (len(size) / len(rows)) ** 2
     total, reach = size @ chance_bad, Z_90 * np.sqrt(max(variance, 0.0))
     return float(max(total - reach, 0.0)), float(min(total + reach, size.sum()))
+
+
+def _error_from_spread(network: Network, fit: Fit, size: np.ndarray, year: float) -> float:
+    """The total's change for one standard error in the speeds' variance. Decades ahead, only slow assets are sound."""
+    if fit.parameters is None:
+        return 0.0
+    spread = fit.parameters.set_index("name").loc["heterogeneity_variance"]
+    low, high = (
+        size
+        @ probabilities_in(network, replace(fit, speed_sd=fit.speed_sd * factor), year)[:, network.first_bad_grade :]
+        for factor in np.exp(np.array([-0.25, 0.25]) * min(spread["sd"] / spread["mean"], 1.0))
+    )
+    return float(np.sum(high - low))
