@@ -17,16 +17,12 @@ _SAMPLE = 500
 def bad_range(forecast: Forecast, size: np.ndarray, chance_bad: np.ndarray, year: float) -> tuple[float, float]:
     """A rough 90% range for Σ size·[asset is bad in `year`], given each asset's `chance_bad` in that year.
 
-    Its variance adds three things: each asset's own luck, the errors in speed that neighbours share, and the error in
-    the hazards, and for `mixed` in the spread of speeds, which all assets share.
+    Its variance adds three things: each asset's own luck, the errors in speed that neighbours share, and the errors
+    that all assets share. Those are in the hazards and, for `mixed`, in the spread of speeds.
     """
     network, fit = forecast.network, forecast.members[0].fit
-    chances = []
-    for factor in np.exp([-_NUDGE, _NUDGE]):
-        own = None if fit.asset_hazards is None else fit.asset_hazards * factor
-        nudged = probabilities_in(network, replace(fit, hazards=fit.hazards * factor, asset_hazards=own), year)
-        chances.append(nudged[:, network.first_bad_grade :].sum(axis=1))
-    sensitivity = size * (chances[1] - chances[0]) / (2 * _NUDGE)
+    slower, faster = (_chance_bad(network, _sped_up(fit, factor), year) for factor in np.exp([-_NUDGE, _NUDGE]))
+    sensitivity = size * (faster - slower) / (2 * _NUDGE)
 
     variance = size**2 @ (chance_bad * (1 - chance_bad))
     passed = slice(network.first_bad_grade)
@@ -55,9 +51,16 @@ def _error_from_spread(network: Network, fit: Fit, size: np.ndarray, year: float
     if fit.parameters is None:
         return 0.0
     spread = fit.parameters.set_index("name").loc["heterogeneity_variance"]
-    low, high = (
-        size
-        @ probabilities_in(network, replace(fit, speed_sd=fit.speed_sd * factor), year)[:, network.first_bad_grade :]
-        for factor in np.exp(np.array([-0.25, 0.25]) * min(spread["sd"] / spread["mean"], 1.0))
-    )
-    return float(np.sum(high - low))
+    # The variance moves by half a standard error each way, so the standard deviation by a quarter.
+    factors = np.exp(np.array([-0.25, 0.25]) * min(spread["sd"] / spread["mean"], 1.0))
+    narrower, wider = (_chance_bad(network, replace(fit, speed_sd=fit.speed_sd * factor), year) for factor in factors)
+    return float(size @ (wider - narrower))
+
+
+def _sped_up(fit: Fit, factor: float) -> Fit:
+    own = None if fit.asset_hazards is None else fit.asset_hazards * factor
+    return replace(fit, hazards=fit.hazards * factor, asset_hazards=own)
+
+
+def _chance_bad(network: Network, fit: Fit, year: float) -> np.ndarray:
+    return probabilities_in(network, fit, year)[:, network.first_bad_grade :].sum(axis=1)
