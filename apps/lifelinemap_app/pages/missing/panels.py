@@ -151,7 +151,7 @@ class Handover:
                 if self._network == "mains"
                 else (str(self._network), t("Go to the forecast"))
             )
-            used = t("In use: the forecast averages over {count} completed tables.", count=stored.COPIES)
+            used = t("In use: the forecast averages over several completed tables.")
             self.status.show(
                 markup.notice(markup.join([used, " ", markup.link(title, self._context.link(page))]), "good")
             )
