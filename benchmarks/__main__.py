@@ -10,7 +10,6 @@ from benchmarks.measuring import Figure
 
 DOCS = Path(__file__).resolve().parents[1] / "docs"
 PAGES = {"speed": DOCS / "benchmarks.md", "accuracy": DOCS / "validation.md"}
-HEADER = "| Case | Result |\n|---|---|"
 
 
 def main() -> None:
@@ -22,13 +21,21 @@ def main() -> None:
     for kind in [arguments.kind] if arguments.kind else PAGES:
         modules = pkgutil.iter_modules(import_module(f"benchmarks.{kind}").__path__)
         for area in arguments.areas or [module.name for module in modules if not module.name.startswith("_")]:
-            print(f"\n{kind}: {area}\n{HEADER}", flush=True)
-            rows = []
+            print(f"\n{kind}: {area}", flush=True)
+            figures = []
             for figure in import_module(f"benchmarks.{kind}.{area}").measure():
-                rows.append(f"| {figure.what} | {figure.result} |")
-                print(rows[-1], verdict(figure), flush=True)
+                figures.append(figure)
+                print(figure.what, figure.result, figure.baseline, verdict(figure), sep=" | ", flush=True)
             if arguments.write:
-                replace_table(PAGES[kind], area, "\n".join([HEADER, *rows]))
+                replace_table(PAGES[kind], area, as_table(figures))
+
+
+def as_table(figures: list[Figure]) -> str:
+    """Markdown, with a column for the baselines if there are any."""
+    width = 3 if any(figure.baseline for figure in figures) else 2
+    rows = [("Case", "Result", "Baseline"), *((figure.what, figure.result, figure.baseline) for figure in figures)]
+    header, *lines = (f"| {' | '.join(row[:width])} |" for row in rows)
+    return "\n".join([header, "|---" * width + "|", *lines])
 
 
 def verdict(figure: Figure) -> str:

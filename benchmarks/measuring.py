@@ -20,11 +20,13 @@ class Figure:
     what: str
     """The case and how it was measured."""
     result: str
-    """Ours beside the peer's, with units and the ratio."""
+    """Our figure with its units, and any ratio to the baseline."""
     target: str = ""
     met: bool | None = None
     aim: tuple[str, bool] | None = None
     """A harder goal past the target, and whether it was reached."""
+    baseline: str = ""
+    """What it is held against, with that figure. It has a column of its own."""
 
 
 @single_threaded_blas()
