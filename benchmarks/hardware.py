@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.measuring import best_seconds
+from benchmarks.measuring import Figure, best_seconds, processor_seconds
 from lifelinemap.tasks import core_count, run_tasks
 
 
@@ -27,3 +27,10 @@ def gflops() -> float:
     with threadpool_limits(1):
         seconds = best_seconds(lambda: run_tasks(lambda matrix: matrix @ other, matrices, local=True), 5)
     return 2 * size**3 * len(matrices) / seconds / 1e9
+
+
+def kernel_rate(what: str, operations: float, seconds: float) -> Figure:
+    """A kernel's arithmetic in `seconds` of processor time, beside one core's on a large matrix product."""
+    matrix = np.ones((1500, 1500))
+    rate, limit = operations / seconds / 1e9, 2 * len(matrix) ** 3 / processor_seconds(lambda: matrix @ matrix, 5) / 1e9
+    return Figure(what, f"{rate:.1f} GFLOP/s: {rate / limit:.0%}", baseline=f"one core's limit {limit:.0f}")

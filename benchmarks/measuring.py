@@ -1,6 +1,7 @@
 """What every benchmark shares: the figure it yields, a clock and a memory gauge."""
 
 import os
+import subprocess
 import sys
 import time
 from collections.abc import Callable
@@ -40,10 +41,30 @@ def peer_seconds(work: Callable[[], Any], repeats: int = 2) -> float:
     return min(best_seconds(work, repeats), *(_seconds(work) for _ in range(repeats)))
 
 
+@single_threaded_blas()
+def processor_seconds(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The least processor time of several runs, summed over threads. Other work on the machine hardly moves it."""
+    return min(_seconds(work, time.process_time) for _ in range(repeats))
+
+
+def command_seconds(words: list[str], folder: Path | str, **variables: str) -> float:
+    """The processor time of a program, run in `folder` with these further environment variables."""
+    before = os.times()
+    subprocess.run(words, cwd=folder, env=os.environ | variables, check=True, stdout=subprocess.DEVNULL)
+    after = os.times()
+    return after.children_user + after.children_system - before.children_user - before.children_system
+
+
 def with_peak_memory(work: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
     """Run a module-level function in a new process. Returns its result and that process's peak memory in GB."""
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(_gauged, work, arguments).result()
+
+
+def against(ours: float, baseline: float, digits: int = 0) -> str:
+    """An error beside a baseline's, such as "4% less"."""
+    change = round(ours / baseline - 1, digits + 2)
+    return f"{abs(change):.{digits}%} {'more' if change > 0 else 'less'}" if change else "the same"
 
 
 def validation_data() -> Path:
@@ -54,10 +75,10 @@ def validation_data() -> Path:
     return Path(folder)
 
 
-def _seconds(work: Callable[[], Any]) -> float:
-    start = time.perf_counter()
+def _seconds(work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter) -> float:
+    start = clock()
     work()
-    return time.perf_counter() - start
+    return clock() - start
 
 
 @single_threaded_blas()

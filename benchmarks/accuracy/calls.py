@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks import call_events
 from benchmarks.accuracy.damage import read_survey
-from benchmarks.measuring import Figure, validation_data
+from benchmarks.measuring import Figure, against, validation_data
 from lifelinemap import DamageTracker
 
 _EVENTS = 200
@@ -18,9 +18,9 @@ _LABELLED = {
     "200 inspections at random": call_events.fair_sample,
 }
 _UNLABELLED = {
-    "Unlabelled: 120 calls and 15 intact": call_events.unlabelled_mix,
-    "Unlabelled: 30 calls and 100 intact": partial(call_events.unlabelled_mix, calls=30, intact=100),
-    "Unlabelled: 200 inspections at random": partial(call_events.fair_sample, source=None),
+    "No `source`: 120 calls and 15 intact": call_events.unlabelled_mix,
+    "No `source`: 30 calls and 100 intact": partial(call_events.unlabelled_mix, calls=30, intact=100),
+    "No `source`: 200 inspections at random": partial(call_events.fair_sample, source=None),
 }
 
 
@@ -32,7 +32,10 @@ def measure() -> Iterator[Figure]:
             [call_events.judge(event, reporting(event, rng)) for event in events]
         ).T
         brier, median = error.mean() / prior_error.mean(), np.median(total)
-        result = f"Brier {brier:.3f}; total {median:.2f}; range holds {held.mean():.0%}, spans ×{np.median(width):.1f}"
+        result = (
+            f"error {against(brier, 1, 1)}; total ×{median:.2f}; "
+            f"range holds {held.mean():.0%}, spans ×{np.median(width):.1f}"
+        )
         if case in _LABELLED:
             yield Figure(case, result, "1; 0.8–1.25; 85%", brier <= 1 and 0.8 <= median <= 1.25 and held.mean() >= 0.85)
         else:
@@ -45,7 +48,8 @@ def measure() -> Iterator[Figure]:
         chances, (low, high), truth = tracker.probability, tracker.damaged_range(), damaged.sum()
         ours, priors = (np.delete((chance - damaged) ** 2, called).mean() for chance in (chances, prior))
         yield Figure(
-            f"{title} survey, 200 calls",
-            f"Brier {ours / priors:.3f}; total {chances.sum() / truth:.2f}; range {low:,} to {high:,}, truth {truth:,}",
+            f"Real: {title}, 200 calls",
+            f"error {against(ours, priors, 1)}; total ×{chances.sum() / truth:.2f}; "
+            f"range {low:,} to {high:,}, truth {truth:,}",
             *(("0.8", ours <= 0.8 * priors) if name == "christchurch" else ()),
         )

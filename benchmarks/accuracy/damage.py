@@ -8,7 +8,7 @@ import pandas as pd
 import pyproj
 
 from benchmarks.damage_events import KINDS, Event, make_event
-from benchmarks.measuring import Figure, validation_data
+from benchmarks.measuring import Figure, against, validation_data
 from lifelinemap import DamageTracker
 from lifelinemap.damage.inspections import suggest_inspections
 from lifelinemap.damage.repairs import draw_repairs, repairs_by_district
@@ -47,16 +47,15 @@ def survey(name: str) -> Iterator[Figure]:
     alone = {count: np.mean((prior - damaged)[count:] ** 2) for count in _COUNTS}
     ours = {count: brier(count) for count in _COUNTS}
     title, worst = {"laquila": "L'Aquila"}.get(name, name.title()), max(ours[n] / alone[n] - 1 for n in _COUNTS)
-    yield Figure(
-        f"{title}, 1 to 500 reports: worst Brier score", f"{worst:+.1%} against the prior", "+1%", worst <= 0.01
-    )
+    yield Figure(f"{title}, the worst of 1 to 500 reports", against(1 + worst, 1, 1), "+1%", worst <= 0.01)
     for count, allowed in _ALLOWED_OVER_BEST.items():
         best = min(brier(count, method="indicator", range=range_m, nugget=nugget) for range_m, nugget in _FIXED)
         yield Figure(
-            f"{title}, {count} reports: Brier score",
-            f"{ours[count]:.4f}; prior {alone[count]:.4f}; best of {len(_FIXED)} settings in hindsight {best:.4f}",
+            f"{title}, {count} reports",
+            against(ours[count], alone[count], 1),
             f"within {allowed:.0%} of the best",
             ours[count] <= best * (1 + allowed),
+            baseline=f"in hindsight, {against(best, alone[count], 1)}",
         )
 
 
@@ -69,8 +68,8 @@ def caution() -> Iterator[Figure]:
     )
     for count, ratio in zip((10, 50), ratios.T, strict=True):
         yield Figure(
-            f"{_CAUTION_EVENTS} synthetic events, {count} inspections: Brier score",
-            f"mean {ratio.mean() - 1:+.1%}, worst {ratio.max() - 1:+.1%} against the prior",
+            f"{_CAUTION_EVENTS} synthetic events, {count} inspections",
+            f"{against(ratio.mean(), 1, 1)}; at worst {against(ratio.max(), 1, 1)}",
         )
 
 
@@ -87,15 +86,15 @@ def inspections() -> Iterator[Figure]:
         left, before = np.array([_error(event, links) for links in choices]), _error(event, np.arange(0))
         cuts.append([1 - left / before, 1 - left / [_error(event, links, use=False) for links in choices]])
     tables = np.array(cuts).transpose(1, 0, 2)
-    for table, against in zip(tables, ("all links", "the links left"), strict=True):
+    for table, scored in zip(tables, ("all mains", "the others"), strict=True):
         rounds, together, probable, at_random = table.mean(axis=0)
         error = max(np.std(table[:, ours] - table[:, other]) for ours in (0, 1) for other in (2, 3)) / len(table) ** 0.5
         yield Figure(
-            f"{_DECISION_EVENTS} synthetic events, 50 crews: fall in Brier score from the prior's on {against}",
-            f"suggested {together:.1%} (in five rounds {rounds:.1%}); likeliest mains {probable:.1%}; "
-            f"random {at_random:.1%}; ±{error:.1%}",
+            f"{_DECISION_EVENTS} synthetic events, 50 suggested inspections: error on {scored}",
+            f"{together:.1%} ± {error:.1%} less; in five rounds {rounds:.1%}",
             "more than both",
             min(rounds, together) > max(at_random, probable),
+            baseline=f"the likeliest mains {probable:.1%}; random ones {at_random:.1%}",
         )
 
 
@@ -111,8 +110,8 @@ def coverage() -> Iterator[Figure]:
             results.append(total["repairs_low"] <= repairs <= total["repairs_high"])
     for count, results in held.items():
         yield Figure(
-            f"{_RANGE_EVENTS} synthetic events, {count} inspections: the 90% range holds the repairs",
-            f"{np.mean(results):.1%}",
+            f"{_RANGE_EVENTS} synthetic events, {count} inspections: the range of repairs",
+            f"holds {np.mean(results):.0%}",
             "85–95%",
             0.85 <= np.mean(results) <= 0.95,
         )

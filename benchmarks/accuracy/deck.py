@@ -51,16 +51,17 @@ def _reference() -> Iterator[Figure]:
     span, effects = reference_case(values)
     hazards = panel_hazards(span.neighbours, span.design, effects, span.grades[:, :1])[..., 0]
     miss = np.abs(hazards.T - [np.ravel(grid) for grid in values["hazards_before"].values()]).max()
-    yield Figure("Hazards of a 3 × 2 span, against reference values", f"within {miss:.0e}", "1e-8", miss < 1e-8)
+    yield Figure("A small span's hazards", f"within {miss:.0e}", "1e-8", miss < 1e-8, baseline="reference values")
     (estimate, error), exact = (
         estimate_log_likelihood(span, effects, np.random.default_rng(0)),
         values["log_likelihood"],
     )
     yield Figure(
-        "Its log-likelihood by importance sampling, against enumeration",
-        f"{estimate:.4f} ± {error:.4f} against {exact:.4f}",
+        "Its log-likelihood",
+        f"{estimate:.4f} ± {error:.4f}",
         "within two stated errors",
         abs(estimate - exact) < 2 * error,
+        baseline=f"enumeration {exact:.4f}",
     )
 
 
@@ -72,27 +73,25 @@ def _recovery() -> Iterator[Figure]:
     found = pd.concat(tables)
     misses = ((found["mean"] - found["truth"]) / found["sd"]).abs()
     yield Figure(
-        f"Full model at default settings on {len(_DECKS)} simulated surveys of 10 to 30 spans, with uneven or ten-year "
-        f"intervals, or a quarter of the grades missing: {len(found)} parameters",
-        f"90% intervals hold {found['truth'].between(found['low'], found['high']).mean():.0%} of the true values; the "
-        f"largest miss is {misses.max():.1f} sd; R-hat at most {found['rhat'].max():.3f}; at least "
-        f"{found['ess'].min():.0f} effective samples",
+        f"{len(found)} parameters of {len(_DECKS)} surveys, some with uneven intervals or missing grades",
+        f"ranges hold {found['truth'].between(found['low'], found['high']).mean():.0%}; largest miss "
+        f"{misses.max():.1f} sd; R-hat at most {found['rhat'].max():.3f}",
         "every parameter recovered, R-hat under 1.05",
         misses.max() < 3.5 and found["rhat"].max() < 1.05,
     )
 
 
 def _model_choice() -> Iterator[Figure]:
-    for what, alphas, wanted in (("α = 0.4 and 0.8", (0.4, 0.8), _WAIC_REPEATS), ("no linkage", (0.0, 0.0), 0)):
+    for what, alphas, wanted in (("spreads", (0.4, 0.8), _WAIC_REPEATS), ("does not spread", (0.0, 0.0), 0)):
         gains, clear = [], 0
         for seed in range(200, 200 + _WAIC_REPEATS):
             survey = _survey(Truth((0.06, 0.05), (0.7, 0.5), alphas, 0.5, 0, 0), seed, {"spans": 12, "years": _UNEVEN})
             apart, linked = (fit_models(survey, model, 0)[0] for model in ("independent", "linkage"))
-            gains.append(f"{apart.waic.total - linked.waic.total:.0f} ± {linked.waic.error_against(apart.waic):.0f}")
+            gains.append(round(apart.waic.total - linked.waic.total))
             clear += is_clearly_better(linked, apart)
         yield Figure(
-            f"WAIC's gain from linkage on {_WAIC_REPEATS} simulated surveys of 12 spans with {what}",
-            f"{', '.join(gains)}: clear in {clear}",
+            f"{_WAIC_REPEATS} surveys of 12 spans where damage {what}",
+            f"spreading found in {clear}; WAIC gains {min(gains)} to {max(gains)}",
             f"clear in {wanted}",
             clear == wanted,
         )
@@ -105,9 +104,9 @@ def _sample_town() -> Iterator[Figure]:
     chance = study.probabilities(2035 - study.first_year)[:, -1]
     is_open = study.probabilities(0)[:, -1] < 1
     bands = pd.DataFrame({"said": chance, "was": truth["grade_2035"] == 4})[is_open]
-    means = bands.groupby(pd.cut(bands["said"], [-1, 0.1, 0.25, 0.5, 1])).agg(["mean", "size"])
+    means = bands.groupby(pd.cut(bands["said"], [-1, 0.1, 0.25, 0.5, 1])).mean()
     yield Figure(
-        "Sample town's panels reaching the worst grade within ten years, in four bands of forecast chance, against its "
-        "hidden truth",
-        "; ".join(f"{said:.0%} against {was:.0%} of {size:.0f}" for said, size, was, _ in means.to_numpy()),
+        f"The sample town's {len(bands):,} panels, in four bands: chance of the worst grade in ten years",
+        ", ".join(f"{share:.0%}" for share in means["said"]),
+        baseline="the truth " + ", ".join(f"{share:.0%}" for share in means["was"]),
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import Figure, validation_data
+from benchmarks.measuring import Figure, against, validation_data
 from lifelinemap.impute.imputation import Settings, impute
 from lifelinemap.impute.sampling import Effort
 from lifelinemap.io.tables.reading import read_table
@@ -17,9 +17,9 @@ BRIEF = Effort(chains=2, warm_up=1, kept=3, doublings=0)
 
 
 def measure() -> Iterator[Figure]:
+    yield from public_data()
     yield from coverage()
     yield from priors()
-    yield from public_data()
 
 
 def coverage(ledgers: int = 100) -> Iterator[Figure]:
@@ -37,26 +37,23 @@ def coverage(ledgers: int = 100) -> Iterator[Figure]:
             else:
                 low, high = np.percentile(each.draws, [5, 95], axis=0)
                 cells[each.name] += list((low <= hidden) & (hidden <= high))
-    case = f"{ledgers} simulated ledgers of 300 rows, a fifth of every column blank"
-    means = zip(COEFFICIENTS.items(), np.mean(estimates, axis=0), strict=True)
     yield Figure(
-        f"{case}: mean coefficient (truth)", ", ".join(f"{name} {mean:.2f} ({true:g})" for (name, true), mean in means)
+        f"{ledgers} simulated ledgers, a fifth blank: coefficients",
+        ", ".join(f"{mean:.2f}" for mean in np.mean(estimates, axis=0)) + f"; ranges hold {np.mean(held):.0%}",
+        "85–95%",
+        0.85 <= np.mean(held) <= 0.95,
+        baseline="the truth " + ", ".join(f"{true:g}" for true in COEFFICIENTS.values()),
     )
-    share, shares = float(np.mean(held)), ", ".join(f"{each:.0%}" for each in np.mean(held, axis=0))
-    yield Figure(
-        "Their 90% intervals that hold the true coefficient", f"{share:.1%} ({shares})", "85–95%", 0.85 <= share <= 0.95
-    )
-    covered = {name: float(np.mean(inside)) for name, inside in cells.items()}
-    result_text = ", ".join(f"{name} {each:.1%}" for name, each in covered.items())
-    is_met = all(0.85 <= each <= 0.95 for each in covered.values())
-    yield Figure("Their 90% ranges that hold the true cell", result_text, "85–95%", is_met)
+    covered = [float(np.mean(inside)) for inside in cells.values()]
+    is_met = all(0.85 <= each <= 0.95 for each in covered)
+    yield Figure("Their filled numbers", f"ranges hold {np.mean(covered):.0%}", "85–95%", is_met)
     stated, right = np.mean(chances, axis=0)
-    yield Figure("Their filled classes: stated chance, and share right", f"{stated:.1%}, {right:.1%}")
+    yield Figure("Their filled classes", f"{right:.0%} right", baseline=f"the stated chance {stated:.0%}")
 
 
 def priors(ledgers: int = 25) -> Iterator[Figure]:
     """One column at a time has blanks, so that no other column's prior shares in its error."""
-    for name, kind in (("smooth", "a smooth column (nugget 2%)"), ("noisy", "a column with no spatial pattern")):
+    for name, kind in (("smooth", "smooth"), ("noisy", "patternless")):
         squares, kriged = {prior: [] for prior in ("flat", "normal", "kriging", "auto")}, 0
         for seed in range(1000, 1000 + ledgers):
             points, truth, holed = simulate_ledger(100, seed, blank_share=0.3, noisy_nugget=1.0)
@@ -66,12 +63,12 @@ def priors(ledgers: int = 25) -> Iterator[Figure]:
                 errors += list((result.filled[0].estimate - truth[name][holed[name].isna()]) ** 2)
             kriged += result.priors[name] == "kriging"
         rmse = {prior: float(np.sqrt(np.mean(errors))) for prior, errors in squares.items()}
-        text = ", ".join(f"{prior} {error:.3f}" for prior, error in rmse.items())
+        others = ", ".join(f"`{prior}` {error:.2f}" for prior, error in rmse.items() if prior != "auto")
         target, is_met = "auto avoids kriging", kriged <= 0.2 * ledgers
         if name == "smooth":
             target, is_met = "kriging helps", max(rmse["kriging"], rmse["auto"]) < rmse["normal"]
-        case = f"RMSE by prior on {kind}, 30% blank, in {ledgers} ledgers of 100 rows"
-        yield Figure(case, f"{text}; auto chose kriging in {kriged}", target, is_met)
+        result = f"`auto` {rmse['auto']:.2f}; it kriged {kriged}"
+        yield Figure(f"{ledgers} simulated {kind} columns, by prior", result, target, is_met, baseline=others)
 
 
 def public_data() -> Iterator[Figure]:
@@ -79,8 +76,8 @@ def public_data() -> Iterator[Figure]:
     pipes = pd.read_csv(data / "sewers-germany" / "pipes.csv")
     points, attributes = pipes[["easting", "northing"]].to_numpy(), ("material", "system", "diameter_mm", "length_m")
     as_response, as_column = Settings("install_year", attributes), Settings("length_m", ("install_year", *attributes))
-    yield hide_a_fifth("German sewers' install year, as the response", pipes, points, "install_year", as_response, 0.75)
-    yield hide_a_fifth("The same, as one of the columns", pipes, points, "install_year", as_column, 0.75)
+    yield hide_a_fifth("German sewers' years, as the response", pipes, points, "install_year", as_response, 0.75)
+    yield hide_a_fifth("German sewers' years, as a column", pipes, points, "install_year", as_column, 0.75)
     houses = pd.read_csv(data / "geostat" / "baltimore.csv")
     settings = Settings("PRICE", tuple(houses.columns.drop(["STATION", "PRICE", "X", "Y"])))
     yield hide_a_fifth("Baltimore's house prices", houses, houses[["X", "Y"]].to_numpy(), "PRICE", settings)
@@ -110,12 +107,12 @@ def hide_a_fifth(
             ]
         )
     ours, theirs = np.mean(errors, axis=0) ** (1 if filled.labels else 0.5)
-    measure_name = "share wrong" if filled.labels else "RMSE"
     return Figure(
-        f"{case}, a fifth hidden: {measure_name} against scikit-learn's IterativeImputer",
-        f"{ours:.3g} against {theirs:.3g}: {ours / theirs:.2f}",
+        case,
+        f"{ours:.3g}: {against(ours, theirs)}",
         f"at most {target}" if target else "",
         bool(ours / theirs <= target) if target else None,
+        baseline=f"{theirs:.3g}",
     )
 
 

@@ -20,15 +20,16 @@ def measure() -> Iterator[Figure]:
         "regression": (exponential, np.sqrt(soil["dist"]), np.sqrt(grid["dist"])),
         "spherical": (Covariance("spherical", 900, 0.59, 0.05),),
     }
+    gaps = []
     for name, arguments in cases.items():
         estimate = krige(points, values, grid[["x", "y"]], *arguments)
-        gap = np.abs([estimate.mean - expected[name], estimate.variance - expected[f"{name}_variance"]]).max()
-        yield Figure(
-            f"Meuse log zinc, {name}: largest gap from gstat's means and variances", f"{gap:.0e}", "1e-6", gap < 1e-6
-        )
+        gaps += [estimate.mean - expected[name], estimate.variance - expected[f"{name}_variance"]]
+    gap = np.abs(gaps).max()
+    what = "Means and variances of ordinary, regression and spherical kriging"
+    yield Figure(what, f"within {gap:.0e}", "1e-6", gap < 1e-6)
     variogram = empirical_variogram(points, values, width=100, cutoff=1500)
     gap = np.abs(variogram.semivariance - pd.read_csv(reference / "variogram-meuse.csv")["semivariance"]).max()
-    yield Figure("Its variogram in 100 m bins: largest gap from gstat", f"{gap:.0e}", "1e-6", gap < 1e-6)
+    yield Figure("The variogram in 100 m bins", f"within {gap:.0e}", "1e-6", gap < 1e-6)
     fit = fit_variogram(variogram, "spherical")
     result = f"{fit.nugget:.3f}, {fit.sill:.3f}, {fit.range:.0f} m; gstat 0.062, 0.582, 930 m"
-    yield Figure("Spherical fit with Cressie's weights: nugget, sill, range", result)
+    yield Figure("A spherical fit's nugget, sill and range", result)

@@ -55,11 +55,11 @@ def aomori_event():
 def rutford() -> Figure:
     check = rutford_validation()
     return Figure(
-        f"Rutford icequake, inner {len(check.stations)} geophones (GH1, 10–60 Hz, 2.5–4.0 s), each left out of "
-        "the fit: error energy over the signal's",
-        f"{check.error_energy:.2f}; copying the nearest station gives {check.nearest_error_energy:.2f}",
+        f"Rutford icequake, inner {len(check.stations)} geophones, 10–60 Hz: error energy over the signal's",
+        f"{check.error_energy:.2f}",
         "at most 0.3",
         check.error_energy <= 0.3,
+        baseline=f"copying the nearest {check.nearest_error_energy:.2f}",
     )
 
 
@@ -84,24 +84,17 @@ def aomori_left_out(realizations: int = 400) -> pd.DataFrame:
 
 
 def aomori() -> list[Figure]:
-    names = {
-        "sa03": "response at 0.3 s",
-        "sa10": "at 1 s",
-        "sa30": "at 3 s",
-        "pga": "PGA",
-        "pgv": "PGV for pipe damage",
-    }
+    names = {"sa03": "response at 0.3 s", "sa10": "response at 1 s", "sa30": "response at 3 s"}
     frame, figures = aomori_left_out(), []
     for measure, rows in frame.groupby("measure", sort=False):
         ours, mean = (np.sqrt(np.mean(np.log(rows[key] / rows["recorded"]) ** 2)) for key in ("median", "others"))
         inside = rows["recorded"].between(rows["low"], rows["high"]).sum()
         figures.append(
             Figure(
-                f"K-NET Aomori, each of 9 stations left out, log error: {names[measure]}"
-                if not figures
-                else f"The same, {names[measure]}",
-                f"{ours:.2f}; the others' mean {mean:.2f}; {inside} inside the 90% band",
+                f"Aomori: {names.get(measure, measure.upper())}",
+                f"{ours:.2f}; band holds {inside} of {len(rows)}",
                 *(("no worse than the mean", ours <= mean) if measure.startswith("sa") else ()),
+                baseline=f"the others' mean {mean:.2f}",
             )
         )
     return figures
@@ -115,20 +108,18 @@ def near_field_pgv(events: int = 150) -> list[Figure]:
         coverage = scores.iloc[1:][["soft", "hard"]].to_numpy()
         figures += [
             Figure(
-                f"{events} synthetic near-field events on {terrain}: error of ln PGV",
-                "; ".join(f"{given} {error:.2f}" for given, error in errors.items()),
+                f"{events} synthetic events, {terrain}: PGV",
+                "given " + "; ".join(f"{given} {error:.2f}" for given, error in errors.iloc[1:].items()),
                 "20% less",
                 best["error"] <= 0.8 * errors.iloc[0],
+                baseline=f"records alone {errors.iloc[0]:.2f}",
             ),
             Figure(
-                "The same with Vs30 and fault: inside the 90% band",
-                f"soft ground {best['soft']:.0%}, hard {best['hard']:.0%}",
+                "With Vs30 and fault: soft ground",
+                f"×{best['soft_bias']:.2f} the truth; band holds {best['soft']:.0%} (hard ground {best['hard']:.0%})",
                 "85–95%",
                 bool(coverage.min() >= 0.85 and coverage.max() <= 0.95),
-            ),
-            Figure(
-                "Soft ground's PGV over the truth",
-                f"{best['soft_bias']:.2f}; from records alone {scores['soft_bias'].iloc[0]:.2f}",
+                baseline=f"records alone ×{scores['soft_bias'].iloc[0]:.2f}",
             ),
         ]
     return figures
@@ -154,15 +145,15 @@ def against_simulation() -> list[Figure]:
         gaps.append(f"{np.abs(peaks.mean / simulated.mean(axis=0) - 1).max():.1%} and {gap:.2f}")
     return [
         Figure(
-            "Crossing rates against 4,000 realizations (Kameda's spectrum, 10 Hz cut-off, 100 Hz): worst of 15",
-            f"{worst:.1%}",
+            "Crossing rates, against 4,000 narrow-band realizations",
+            f"within {worst:.1%}",
             "within 5%",
             worst < 0.05,
         ),
         Figure(
-            "The peak's distribution in that narrow-band case, 1 m to 2 km from a record: worst error of the mean, "
-            "and of a probability",
-            f"{gaps[0]}; with independent crossings {gaps[1]}",
+            "The peak's mean and probabilities, against those",
+            f"within {gaps[0]}",
+            baseline=f"the published formula {gaps[1]}",
         ),
     ]
 
@@ -186,6 +177,6 @@ def synthetic_coverage(events: int = 40) -> Figure:
         peaks = peak_distribution(MotionField(known, fit_model(known), points[8:]))
         inside.append(np.abs(peaks.below(np.abs(records.values[8:]).max(axis=1)) - 0.5) < 0.45)
     return Figure(
-        f"{events} synthetic earthquakes on 8 stations, 0.3 to 30 km across: hidden peaks inside the 90% band",
-        f"{np.mean(inside):.0%} of {np.size(inside)}",
+        f"{events} synthetic arrays, 0.3 to 30 km across: hidden peaks",
+        f"band holds {np.mean(inside):.0%} of {np.size(inside)}",
     )

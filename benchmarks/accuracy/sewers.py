@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from benchmarks.measuring import Figure, validation_data
+from benchmarks.measuring import Figure, against, validation_data
 from benchmarks.public_registers import REGISTERS, against_forest, graded, maryland_next_survey
 from benchmarks.synthetic_sewers import GRADES, HAZARDS, regraded, simulate
 from lifelinemap import forecast_condition
@@ -26,7 +26,7 @@ def measure() -> Iterator[Figure]:
     yield from _germany()
     yield from _sample_town()
     yield _simulated("joint", "one visit", field_sd=0.6)
-    yield _simulated("joint", "two or three visits, misgrading, repairs", field_sd=0.6, visits=_VISITS, is_noisy=True)
+    yield _simulated("joint", "revisits, misgrading, repairs", field_sd=0.6, visits=_VISITS, is_noisy=True)
     yield _simulated("mixed", "three visits", gamma_variance=0.4, visits=_VISITS)
     yield _simulated("kriging", "three visits", field_sd=0.6, visits=_VISITS)
 
@@ -38,20 +38,28 @@ def _against_forest() -> Iterator[Figure]:
         splits = 2 if count > 1000 else 10
         ours, theirs = against_forest(name, splits)
         ratios.append(ours / theirs)
-        what = f"{name} ({count:,}), {splits} splits: RPS against the forest"
-        yield Figure(what, f"{ours:.4f} against {theirs:.4f}: {ratios[-1]:.2f}", "≤ 1.02", ratios[-1] <= 1.02)
+        result, forest = f"{ours:.4f}: {against(ours, theirs)}", f"forest {theirs:.4f}"
+        yield Figure(f"{name} ({count:,})", result, "≤ 1.02", ratios[-1] <= 1.02, baseline=forest)
     mean = float(np.mean(ratios))
-    yield Figure("The mean of those ratios", f"{mean:.3f}", "≤ 0.98", mean <= 0.98, ("0.95", mean <= 0.95))
+    yield Figure("Their mean", against(mean, 1, 1), "≤ 0.98", mean <= 0.98, ("0.95", mean <= 0.95))
 
 
 def _maryland() -> Iterator[Figure]:
     ours, counted = maryland_next_survey()
-    what = f"Maryland bridges ({ours['count']:,}), fitted to 2017, `--repairs continue`: RPS in 2021–24"
-    result = f"{ours['rps']:.4f}; a counted matrix {counted['rps']:.4f}"
-    yield Figure(what, result, "≤ the matrix's", ours["rps"] <= counted["rps"])
-    result = f"{ours['expected_bad']:.0f} expected, {ours['found_bad']} found; the matrix {counted['expected_bad']:.0f}"
-    is_close = abs(ours["expected_bad"] / ours["found_bad"] - 1) <= 0.15
-    yield Figure("The same: bad bridges", result, "within 15%", is_close)
+    yield Figure(
+        f"Maryland bridges ({ours['count']:,})",
+        f"{ours['rps']:.4f}: {against(ours['rps'], counted['rps'])}",
+        "≤ the matrix's",
+        ours["rps"] <= counted["rps"],
+        baseline=f"matrix {counted['rps']:.4f}",
+    )
+    yield Figure(
+        f"Maryland's {ours['found_bad']} bad bridges",
+        f"{ours['expected_bad']:.0f} expected",
+        "within 15%",
+        abs(ours["expected_bad"] / ours["found_bad"] - 1) <= 0.15,
+        baseline=f"matrix {counted['expected_bad']:.0f}",
+    )
 
 
 def _germany() -> Iterator[Figure]:
@@ -62,8 +70,9 @@ def _germany() -> Iterator[Figure]:
     for method in ("joint", "kriging", "mixed", "markov"):
         table = forecast_condition(folder / "pipes.csv", year=2020, method=method, validate=False).table
         found[method] = scores(table.filter(regex="^p_").to_numpy()[rows], truth, 4)["rps"]
-    result = ", ".join(f"`{name}` {rps:.3f}" for name, rps in found.items())
-    yield Figure("German sewers, half hidden: RPS by method", result, "≤ 0.102", found["joint"] <= 0.102)
+    ours = found.pop("joint")
+    others = ", ".join(f"`{name}` {rps:.3f}" for name, rps in found.items())
+    yield Figure("German sewers, half hidden", f"{ours:.3f}", "≤ 0.102", ours <= 0.102, baseline=others)
 
 
 def _sample_town() -> Iterator[Figure]:
@@ -73,8 +82,8 @@ def _sample_town() -> Iterator[Figure]:
         table = forecast_condition(**files, year=2045, method=method, validate=False).table
         hidden = ~table["is_inspected"].to_numpy()
         rps = scores(table.filter(regex="^p_").to_numpy()[hidden], truth[hidden], 3)["rps"]
-        found.append(f"`{method}` {rps:.3f}")
-    yield Figure("Synthetic town, uninspected pipes in 2045: RPS", ", ".join(found))
+        found.append(f"{rps:.3f}")
+    yield Figure("The sample town's uninspected pipes in 2045", found[0], baseline=f"`markov` {found[1]}")
 
 
 def _simulated(method: str, case: str, is_noisy: bool = False, **truth: object) -> Figure:
@@ -97,8 +106,8 @@ def _simulated(method: str, case: str, is_noisy: bool = False, **truth: object) 
             totals[year].append(low < np.sum(grades >= 3) < high)
     covered = np.array([np.mean(each) for each in (speeds, hazards, *totals.values())])
     return Figure(
-        f"Simulated, `{method}`, {case}: cover",
-        "speeds {:.0%}; hazards {:.0%}; bad total at 20 years {:.0%}, at 45 {:.0%}".format(*covered),
+        f"Simulated, `{method}`, {case}",
+        "speeds {:.0%}; hazards {:.0%}; totals {:.0%}, {:.0%}".format(*covered),
         "85–95%",
         bool(np.all((covered >= 0.85) & (covered <= 0.95))),
     )

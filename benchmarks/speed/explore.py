@@ -74,6 +74,5 @@ def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         small, large = (_timings(browser, count, Path(folder) / str(count)) for count in (SMALL, LARGE))
     for action, large_ms in large.items():
-        ratio = large_ms / small[action]
-        result = f"{large_ms:,.0f} ms at {LARGE:,} pipes, {small[action]:,.0f} ms at {SMALL:,}: {ratio:.1f}×"
-        yield Figure(f"A {action}, from click to screen", result, "at most 2×", ratio <= 2)
+        is_met = large_ms <= 2 * small[action]
+        yield Figure(f"A {action}", f"{large_ms:,.0f} ms", "at most 2×", is_met, baseline=f"{small[action]:,.0f} ms")

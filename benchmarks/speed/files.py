@@ -1,7 +1,6 @@
 """Reading a register, roles and true metres included, beside GeoPandas only loading it."""
 
 import tempfile
-import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from benchmarks.measuring import Figure, best_seconds, with_peak_memory
+from benchmarks.measuring import Figure, processor_seconds, with_peak_memory
 from lifelinemap.io.tables.reading import read_table
 from lifelinemap.io.writers.output import write_table
 
@@ -19,7 +18,7 @@ ROWS = 200_000
 NAMES = {
     "csv": "CSV with WKT",
     "gpkg": "GeoPackage",
-    "zip": "zipped shapefile",
+    "zip": "Zipped shapefile",
     "parquet": "GeoParquet",
     "geojson": "GeoJSON",
 }
@@ -51,26 +50,15 @@ def load_with_geopandas(path: Path) -> object:
 
 
 def timed_read(path: Path) -> float:
-    start = time.perf_counter()
-    read_table(path)
-    return time.perf_counter() - start
+    return processor_seconds(partial(read_table, path), 1)
 
 
 def measure() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as folder:
-        seconds = {}
         for suffix, name in NAMES.items():
             write_register(path := Path(folder) / f"sewers.{suffix}", ROWS)
-            ours, peer = (best_seconds(partial(read, path), 2) for read in (read_table, load_with_geopandas))
-            seconds[suffix] = ours
-            yield Figure(
-                f"{ROWS:,} lines from {name}",
-                f"{ours:.1f} s: {ours / peer:.1f}×",
-            )
+            ours, peer = (processor_seconds(partial(read, path), 2) for read in (read_table, load_with_geopandas))
+            yield Figure(name, f"{ours:.1f} s", baseline=f"{peer:.1f} s")
         write_register(path := Path(folder) / "large.parquet", 10 * ROWS)
         large, peak_gb = with_peak_memory(timed_read, path)
-        growth = large / seconds["parquet"]
-        yield Figure(
-            f"{10 * ROWS:,} lines from GeoParquet",
-            f"{large:.1f} s, {growth:.1f}× the time of a tenth as many; peak memory {peak_gb:.1f} GB",
-        )
+        yield Figure(f"GeoParquet, {10 * ROWS:,} lines", f"{large:.1f} s, {peak_gb:.1f} GB")

@@ -1,13 +1,11 @@
 """Whether `lifelinemap prepare` leaves anything to compile: each job's first run after it, against its second."""
 
-import os
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measuring import Figure
+from benchmarks.measuring import Figure, command_seconds
 from lifelinemap.project.project import Project
 from lifelinemap.resources import SAMPLES
 
@@ -30,9 +28,7 @@ def measure() -> Iterator[Figure]:
 
 
 def preparing(folder: Path) -> Figure:
-    return Figure(
-        "`lifelinemap prepare`, with nothing compiled. All in processor time", f"{seconds('prepare', folder):.0f} s"
-    )
+    return Figure("`prepare`", f"{seconds('prepare', folder):.0f} s")
 
 
 def first_runs(folder: Path) -> Iterator[Figure]:
@@ -42,12 +38,12 @@ def first_runs(folder: Path) -> Iterator[Figure]:
         first, second = seconds(job, folder), seconds(job, folder)
         late = sorted(path.name.split("-")[0] for path in set(folder.rglob("*.nbc")) - compiled)
         yield Figure(
-            f"Then the first `{job.split()[0]}`, against the second",
-            f"{first:.1f} s against {second:.1f} s: {first / second:.2f}×"
-            + (f"; it compiled {', '.join(late)}" if late else ""),
+            f"`{job.split()[0]}`",
+            f"{first:.1f} s" + (f"; it compiled {', '.join(late)}" if late else ""),
             "at most 1.3×",
             first <= 1.3 * second,
             ("1.1×", first <= 1.1 * second),
+            baseline=f"{second:.1f} s",
         )
 
 
@@ -66,8 +62,4 @@ def seconds(job: str, folder: Path) -> float:
     for output in folder.glob("out.*"):
         output.unlink()
     words = [sys.executable, "-m", "lifelinemap", *(word.format(SAMPLES) for word in job.split())]
-    variables = os.environ | {"NUMBA_CACHE_DIR": str(folder / "kernels")}
-    before = os.times()
-    subprocess.run(words, cwd=folder, env=variables, check=True, stdout=subprocess.DEVNULL)
-    after = os.times()
-    return after.children_user + after.children_system - before.children_user - before.children_system
+    return command_seconds(words, folder, NUMBA_CACHE_DIR=str(folder / "kernels"))

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from benchmarks.hardware import gflops
-from benchmarks.measuring import Figure, best_seconds, with_peak_memory
+from benchmarks.hardware import kernel_rate
+from benchmarks.measuring import Figure, processor_seconds, with_peak_memory
 from lifelinemap import Covariance
 from lifelinemap.blas import single_threaded_blas
 from lifelinemap.diagnostics import convergence
@@ -28,16 +28,20 @@ SHORT = Effort(chains=2, warm_up=1, kept=2, doublings=0)
 def measure() -> Iterator[Figure]:
     yield from against_numpyro()
     (small, _), (large, peak_gb) = with_peak_memory(timed_run, 10_000), with_peak_memory(timed_run, 100_000)
-    case = "100,000 rows against 10,000, a fifth of four columns blank, on a fifth of a full run's sampling"
-    yield Figure(case, f"{large:.1f} s against {small:.1f} s: {large / small:.1f}×", "at most 12×", large / small <= 12)
-    yield Figure("Peak memory of those 100,000 rows", f"{peak_gb:.2f} GB", "under 4 GB", peak_gb < 4)
+    yield Figure(
+        "100,000 rows, a fifth of the usual sampling",
+        f"{large:.0f} s, {peak_gb:.2f} GB",
+        "at most 12× the time, under 4 GB",
+        large / small <= 12 and peak_gb < 4,
+        baseline=f"10,000 rows {small:.1f} s",
+    )
     yield factor_rate()
 
 
 def timed_run(rows: int) -> float:
     points, _, frame = simulate_ledger(rows, 0)
     impute(frame[:300], points[:300], replace(SETTINGS, effort=SHORT))
-    return best_seconds(lambda: impute(frame, points, replace(SETTINGS, effort=SHORT)), 1)
+    return processor_seconds(lambda: impute(frame, points, replace(SETTINGS, effort=SHORT)), 1)
 
 
 def against_numpyro() -> Iterator[Figure]:
@@ -45,21 +49,22 @@ def against_numpyro() -> Iterator[Figure]:
     points, truth, frame = simulate_ledger(500, 0)
     frame = frame.assign(kind=truth["kind"])
     theirs, their_means = numpyro_rate(frame, points)
-    for exact_rows, name in ((500, "exact covariance"), (0, f"{NEIGHBOURS} neighbours, as by default")):
+    for exact_rows, name in ((500, "exact covariance"), (0, f"the default {NEIGHBOURS} neighbours")):
         settings = replace(SETTINGS, prior="normal", exact_rows=exact_rows)
         impute(frame, points, replace(settings, effort=SHORT))
-        start = time.perf_counter()
+        start = time.process_time()
         with single_threaded_blas():
             result = impute(frame, points, settings)
-        ours = min(each.ess for each in result.coefficients + result.covariance) / (time.perf_counter() - start)
+        ours = min(each.ess for each in result.coefficients + result.covariance) / (time.process_time() - start)
         gap = max(
             abs(each.mean - mean) / each.sd for each, mean in zip(result.coefficients[1:], their_means, strict=True)
         )
         yield Figure(
-            f"500 rows, {name}: least effective samples a second, our whole run against NumPyro after its warm-up",
-            f"{ours:.0f} against {theirs:.2f}: {ours / theirs:.0f}×; slopes agree within {gap:.2f} sd",
+            f"500 rows, {name}",
+            f"{ours:.0f} samples a second: {ours / theirs:.0f}×; means within {gap:.2f} sd",
             "10×",
             ours / theirs >= 10,
+            baseline=f"NumPyro {theirs:.2f}",
         )
 
 
@@ -101,10 +106,10 @@ def numpyro_rate(frame: Any, points: np.ndarray) -> tuple[float, np.ndarray]:
     sampler = MCMC(kernel, num_warmup=20, num_samples=60, progress_bar=False)
     sampler.warmup(jax.random.key(0))
     jax.block_until_ready(sampler.post_warmup_state)
-    start = time.perf_counter()
+    start = time.process_time()
     sampler.run(jax.random.key(1))
     draws = {name: np.asarray(values) for name, values in sampler.get_samples().items()}
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     variance = np.exp(draws["log_variance"])
     columns = [draws["slopes"], draws["log_range"], variance * (1 - draws["nugget"]), variance * draws["nugget"]]
     ess = convergence(np.column_stack(columns).reshape(1, 60, -1))[1]
@@ -116,10 +121,6 @@ def factor_rate() -> Figure:
     """A covariance entry takes about 36 operations, Cholesky's factor k³/3, and the two substitutions 2k²."""
     points = np.random.default_rng(0).uniform(0, 10_000, (100_000, 2))
     graph = vecchia_graph(points[spatial_order(points)], NEIGHBOURS)
-    seconds = best_seconds(lambda: vecchia_factor(graph, Covariance("exponential", 300, 1, 0.1)), 5)
+    seconds = processor_seconds(lambda: vecchia_factor(graph, Covariance("exponential", 300, 1, 0.1)), 5)
     operations = 36 * NEIGHBOURS * (NEIGHBOURS + 1) / 2 + NEIGHBOURS**3 / 3 + 2 * NEIGHBOURS**2
-    rate, limit = operations * len(points) / seconds / 1e9, gflops()
-    case = "The sampler's main kernel, a Vecchia factor of 100,000 rows, against large matrix products"
-    return Figure(
-        case, f"{seconds * 1000:.0f} ms; {rate:.0f} of {limit:.0f} GFLOP/s: {rate / limit:.0%} of the arithmetic limit"
-    )
+    return kernel_rate("The Vecchia kernel", operations * len(points), seconds)

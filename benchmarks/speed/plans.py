@@ -12,13 +12,8 @@ def measure() -> Iterator[Figure]:
     list(seconds_for(400))  # compiles
     timings = seconds_for(200_000)
     fitting = next(timings)
-    for case, seconds in zip(("renewal", "three actions, in jobs"), timings, strict=True):
-        yield Figure(
-            f"The budget that holds 200,000 pipes for 20 years, with its range: {case}",
-            f"{seconds:.0f} s against the fit's {fitting:.0f} s of processor time: {seconds / fitting:.2f}×",
-            "< 1×",
-            seconds < fitting,
-        )
+    for case, seconds in zip(("Renewal", "Three actions, in jobs"), timings, strict=True):
+        yield Figure(case, f"{seconds:.0f} s", "< the fit's", seconds < fitting, baseline=f"the fit {fitting:.0f} s")
 
 
 def seconds_for(count: int) -> Iterator[float]:

@@ -1,6 +1,8 @@
 """The condition forecast beside R's msm and NumPyro, and as a network grows."""
 
+import os
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Iterator
@@ -10,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks import msm_misgrading
-from benchmarks.hardware import gflops
-from benchmarks.measuring import Figure, best_seconds, validation_data, with_peak_memory
+from benchmarks.hardware import kernel_rate
+from benchmarks.measuring import Figure, command_seconds, processor_seconds, validation_data, with_peak_memory
 from benchmarks.synthetic_sewers import GRADES, simulate, write_lines
 from lifelinemap import ConditionModel, forecast_condition
 from lifelinemap.condition import prediction
@@ -38,7 +40,7 @@ visits <- data.frame(id = rep(seq_len(nrow(pairs)), each = 2), time = c(rbind(0,
 start <- matrix(0, 5, 5)
 start[cbind(1:4, 2:5)] <- 0.05
 seconds <- system.time(fit <- msm(state ~ time, subject = id, data = visits, qmatrix = start, covariates = ~ traffic,
-                                  control = list(fnscale = 4000, maxit = 1000)))[["elapsed"]]
+                                  control = list(fnscale = 4000, maxit = 1000)))[["user.self"]]
 cat(seconds, sprintf("%.4f", -fit$minus2loglik / 2))
 """
 
@@ -47,7 +49,9 @@ def measure() -> Iterator[Figure]:
     yield against_msm()
     yield misgrading_against_msm()
     yield against_numpyro()
-    yield from as_it_grows()
+    if release := os.environ.get("LIFELINEMAP_RELEASE_PYTHON"):
+        yield against_release(release)
+    yield as_it_grows()
     yield another_year()
     yield from kernels()
 
@@ -58,29 +62,27 @@ def against_msm() -> Figure:
     pairs = Pairs(np.arange(len(rows)), *(rows[["before", "after"]].to_numpy().T - 1).copy(), np.array(rows["years"]))
     traffic = rows[["daily_traffic"]].to_numpy() / 1e4
     found = fit_hazards(pairs, traffic, 5)
-    ours = best_seconds(lambda: fit_hazards(pairs, traffic, 5), 7)
+    ours = processor_seconds(lambda: fit_hazards(pairs, traffic, 5), 7)
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "fit.R").write_text(MSM, encoding="utf-8")
         printed = subprocess.run(["Rscript", "fit.R", path.resolve()], cwd=folder, check=True, capture_output=True)
     theirs, log_likelihood = map(float, printed.stdout.split())
     return Figure(
-        f"Hazards with traffic and their errors, {len(rows):,} Maryland pairs, against R's msm",
-        f"{ours * 1000:.0f} ms against {theirs:.1f} s: {theirs / ours:,.0f}×; log-likelihoods "
-        f"{found.log_likelihood:.3f} and {log_likelihood:.3f}",
+        f"Hazards, from {len(rows):,} pairs of Maryland inspections",
+        f"{ours * 1000:.0f} ms: {theirs / ours:,.0f}×; log-likelihood {found.log_likelihood:.3f}",
         "100×",
         theirs / ours >= 100,
+        baseline=f"R's msm {theirs:.1f} s; {log_likelihood:.3f}",
     )
 
 
 def misgrading_against_msm() -> Figure:
     visits = msm_misgrading.synthetic_visits(400)
     timelines = msm_misgrading.timelines_of(visits)
-    ours = best_seconds(lambda: msm_misgrading.by_lifelinemap(timelines, 1e-5), 5)
+    ours = processor_seconds(lambda: msm_misgrading.by_lifelinemap(timelines, 1e-5), 5)
     theirs = msm_misgrading.by_msm(visits, 1e-8)["seconds"]
-    what = "Misgrading and repair rates, 400 simulated pipes seen three times, against msm"
-    return Figure(
-        what, f"{ours * 1000:.0f} ms against {theirs:.1f} s: {theirs / ours:,.0f}×", "50×", theirs >= 50 * ours
-    )
+    what, result = "Misgrading and repair rates, 400 pipes", f"{ours * 1000:.0f} ms: {theirs / ours:,.0f}×"
+    return Figure(what, result, "50×", theirs >= 50 * ours, baseline=f"msm {theirs:.1f} s")
 
 
 def against_numpyro() -> Figure:
@@ -94,11 +96,11 @@ def against_numpyro() -> Figure:
     theirs = convergence(draws)[1].min() / seconds
     gap = np.max(np.abs(draws.mean(axis=(0, 1)) - found["mean"]) / found["sd"])
     return Figure(
-        "`mixed` on 1,000 simulated pipes seen three times, against NumPyro's NUTS on the same model: the least "
-        "effective sample size per processor second. NumPyro's compilation and warm-up are not counted",
-        f"{ours:,.0f} against {theirs:.1f}: {ours / theirs:.0f}×; posterior means within {gap:.2f} sd",
+        "`mixed`, 1,000 pipes",
+        f"{ours:,.0f} samples a second: {ours / theirs:.0f}×; means within {gap:.2f} sd",
         "10×",
         ours / theirs >= 10,
+        baseline=f"NumPyro {theirs:.1f}",
     )
 
 
@@ -140,7 +142,7 @@ def sample_with_numpyro(network: Network) -> tuple[np.ndarray, float]:
     return np.array(chains), seconds
 
 
-def as_it_grows() -> Iterator[Figure]:
+def as_it_grows() -> Figure:
     found = {}
     with tempfile.TemporaryDirectory() as folder:
         write_lines(simulate(400, 0, field_sd=0.6), Path(folder, "pipes.parquet"))
@@ -149,26 +151,46 @@ def as_it_grows() -> Iterator[Figure]:
             write_lines(simulate(count, 0, field_sd=0.6), Path(folder, "pipes.parquet"))
             found[count] = with_peak_memory(time_forecast, Path(folder, "pipes.parquet"))
     (small, _), (large, peak_gb) = found.values()
-    what = "`forecast` with default settings, from reading to validation, 30% of pipes inspected"
-    result = f"{large:.1f} s for 200,000 and {small:.1f} s for 20,000: {large / small:.1f}×"
-    yield Figure(what, result, "≤ 12×", large <= 12 * small)
-    yield Figure("The same: peak memory for 200,000 pipes", f"{peak_gb:.2f} GB", "< 2 GB", peak_gb < 2)
+    return Figure(
+        "`forecast_condition`, 200,000 pipes",
+        f"{large:.0f} s, {peak_gb:.2f} GB",
+        "≤ 12× the time, < 2 GB",
+        large <= 12 * small and peak_gb < 2,
+        baseline=f"20,000 pipes {small:.0f} s",
+    )
+
+
+def against_release(release: str) -> Figure:
+    """The whole command, by turns. The first turn may compile, and the best of three counts."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_lines(simulate(20_000, 0, field_sd=0.6), Path(folder, "pipes.parquet"))
+        words = ["-m", "lifelinemap", "forecast", "pipes.parquet", "--year", "2045", "-o", "forecast.parquet"]
+        turns = [[command_seconds([python, *words], folder) for python in (sys.executable, release)] for _ in range(3)]
+    ours, theirs = np.min(turns, axis=0)
+    return Figure(
+        "`forecast`, 20,000 pipes",
+        f"{ours:.1f} s: {theirs / ours:.1f}×",
+        "1×",
+        ours <= theirs,
+        ("3×", 3 * ours <= theirs),
+        baseline=f"release 0.1.0 {theirs:.1f} s",
+    )
 
 
 def time_forecast(path: Path) -> float:
-    return best_seconds(lambda: forecast_condition(path, year=2045), 1)
+    return processor_seconds(lambda: forecast_condition(path, year=2045), 1)
 
 
 def another_year() -> Figure:
     with tempfile.TemporaryDirectory() as folder:
         write_lines(simulate(20_000, 0, field_sd=0.6), Path(folder, "pipes.parquet"))
         fits = []
-        fitting = best_seconds(
+        fitting = processor_seconds(
             lambda: fits.append(ConditionModel(validate=False).fit(Path(folder, "pipes.parquet"))), 1
         )
     years = iter(range(2040, 2050))
-    share = best_seconds(lambda: fits[0].predict(next(years))) / fitting
-    return Figure("Predicting another year for 20,000 pipes", f"{share:.1%} of the fit", "< 10%", share < 0.1)
+    share = processor_seconds(lambda: fits[0].predict(next(years))) / fitting
+    return Figure("Predicting another year", f"{share:.1%} of the fit", "< 10%", share < 0.1)
 
 
 def kernels() -> Iterator[Figure]:
@@ -182,7 +204,7 @@ def kernels() -> Iterator[Figure]:
     field = Field.local(forecast.fit.similarity, network.attributes, forecast.fit.slope_sds).sharing_kinds(features)
     sites.settle(field, 0.1, 5)
     everything = np.ones(len(network), dtype=bool)
-    seconds = best_seconds(lambda: prediction.predict(field, sites, pairs.asset, network, everything, no_progress))
+    seconds = processor_seconds(lambda: prediction.predict(field, sites, pairs.asset, network, everything, no_progress))
 
     assets, near, shared = prediction.TILE_ASSETS, prediction.TILE_SITES, len(sites.weights)
     covariances = near * (near + assets) * (100 + 2 * shared)  # three exponentials and four attributes, then the kinds
@@ -191,10 +213,6 @@ def kernels() -> Iterator[Figure]:
         * len(network)
         / assets
     )
-    yield Figure(
-        f"Kriging by tiles of {assets} pipes from {near} inspected ones; its limit is arithmetic",
-        f"{len(network) / seconds:,.0f} pipes a second; {flops / seconds / 1e9:.0f} of {gflops():.0f} GFLOP/s, "
-        f"{flops / seconds / 1e9 / gflops():.0%}",
-    )
-    seconds = best_seconds(lambda: with_inspection(forecast, int(network.is_inspected.argmin()), 2025.0, 4))
-    yield Figure(f"One new inspection among {len(network):,} pipes, neighbours included", f"{seconds * 1000:.0f} ms")
+    yield kernel_rate("The kriging kernel", flops, seconds)
+    seconds = processor_seconds(lambda: with_inspection(forecast, int(network.is_inspected.argmin()), 2025.0, 4))
+    yield Figure(f"One new inspection among {len(network):,} pipes", f"{seconds * 1000:.0f} ms")
