@@ -51,6 +51,23 @@ def test_agrees_with_the_textbook_system(model, seed, count, columns):
         np.testing.assert_allclose((estimate.mean[index], estimate.variance[index]), expected, atol=1e-8)
 
 
+@pytest.mark.parametrize(("count", "smoothness"), [(1, 0.5), (32, 0.8), (33, 2.5), (400, 1.5), (401, 1.5)])
+def test_close_targets_among_clustered_points_agree_with_the_textbook_system(count, smoothness):
+    rng = np.random.default_rng(0)
+    points = rng.uniform(0, 1000, (6, 1, 2)) + rng.normal(0, 60, (6, 80, 2))
+    points, values = np.vstack([*points, [9000, 9000]]), rng.normal(size=481)
+    targets, covariance = (
+        points[0] + np.outer(range(1, 12), [3, 2]),
+        Covariance("matern", 90, 2, 0.1, smoothness=smoothness),
+    )
+    # The term varies only at the far point, so no neighbourhood can fit it.
+    estimate = krige(points, values, targets, covariance, points[:, 0] > 8000, np.zeros(len(targets)), count)
+    for target, *found in zip(targets, estimate.mean, estimate.variance, strict=True):
+        rows = np.argsort(cdist([target], points)[0])[:count]
+        expected = by_lagrange_multipliers(points[rows], values[rows], target, covariance, np.ones((count, 1)), 1)
+        np.testing.assert_allclose(found, expected, atol=1e-8)
+
+
 @EITHER_WAY
 @pytest.mark.parametrize("nugget", [0, 0.3])
 def test_a_target_on_a_point_gets_its_value(neighbours, nugget):

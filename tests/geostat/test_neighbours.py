@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
-from lifelinemap.geostat.neighbours import nearest, nearest_earlier, nearest_others, spatial_order, tiles
+from lifelinemap.geostat.neighbours import PointTree, nearest, nearest_earlier, nearest_others, spatial_order, tiles
 
 
 @st.composite
@@ -20,6 +20,15 @@ def test_nearest_agrees_with_sorting_every_distance(points, targets, count):
     distances, found = cdist(targets, points), nearest(points, targets, count)
     np.testing.assert_allclose(np.take_along_axis(distances, found, 1), np.sort(distances)[:, :count])
     assert all(len(set(row)) == len(row) for row in found)
+
+
+@given(layouts(), st.sampled_from([1, 30, 300, 5000]), st.integers(1, 40))
+def test_neighbourhoods_hold_the_nearest_points_however_close_the_targets_lie(points, spread_m, count):
+    targets = points[0] + np.random.default_rng(0).normal(0, spread_m, (300, 2)).round()
+    targets = np.vstack([targets[spatial_order(targets)], points[:20]])
+    distances, found = cdist(targets, points), PointTree(points).neighbourhoods(targets, count)
+    np.testing.assert_allclose(np.sort(np.take_along_axis(distances, found, 1)), np.sort(distances)[:, :count])
+    np.testing.assert_array_equal(np.sort(found), np.sort(nearest(points, targets, count)))  # ties fall the same way
 
 
 @given(layouts(), st.integers(1, 20))
@@ -40,6 +49,11 @@ def test_other_neighbours_never_include_the_row_itself(points, count):
 def test_the_curve_crosses_a_grid_in_single_steps():
     grid = np.indices((16, 16)).reshape(2, -1).T.astype(float)
     assert (np.abs(np.diff(grid[spatial_order(grid)], axis=0)).sum(axis=1) == 1).all()
+
+
+def test_points_at_one_position_keep_their_order_on_the_curve():
+    order = spatial_order(np.tile([[0.0, 0.0], [5.0, 0.0]], (200, 1)))
+    np.testing.assert_array_equal(order, np.r_[0:400:2, 1:400:2])
 
 
 @given(layouts(), st.integers(1, 50))

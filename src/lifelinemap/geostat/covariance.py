@@ -7,6 +7,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import ArrayLike
 
+from lifelinemap.geostat.lanes import as_exponent, at_most
 from lifelinemap.messages import InputError
 
 MODELS = ("exponential", "spherical", "gaussian", "matern")
@@ -114,10 +115,10 @@ class Covariance:
         return matrix
 
 
-@njit(nogil=True, cache=True, fastmath={"contract"})
+@njit(nogil=True, cache=True, fastmath={"contract"}, forceinline=True)
 def decay(x: float) -> float:
     """exp(−x) for x ≥ 0, as 2⁻ⁿ·exp(n·log 2 − x). Unlike the C library's, a loop over it uses vector instructions."""
-    x = 300.0 if x > 300.0 else x  # keeps products of two results clear of slow subnormal numbers
+    x = at_most(x, 300.0)  # keeps products of two results clear of slow subnormal numbers
     rounded = _ROUNDER - x * _LOG2_E
     rest = (_ROUNDER - rounded) * _LOG_2 - x
     # In Estrin's order the products need not wait for one another.
@@ -127,12 +128,26 @@ def decay(x: float) -> float:
     high = (c[8] + rest * c[9]) + square * (c[10] + rest * c[11])
     fourth = square * square
     series = low + fourth * (middle + fourth * (high + fourth * c[12]))
-    return series * np.int64(np.float64(rounded).view(np.int64) << 52).view(np.float64)
+    return series * as_exponent(rounded)
 
 
 @njit(nogil=True, cache=True)
-def _spherical(h: float) -> float:
-    return 0.0 if h >= 1.0 else 1.0 - h * (1.5 - 0.5 * h * h)
+def has_closed_form(code: int, smoothness: float) -> bool:
+    """Whether `closed_form` serves this model."""
+    return code != MATERN or smoothness == 0.5 or smoothness == 1.5 or smoothness == 2.5
+
+
+@njit(nogil=True, cache=True, forceinline=True)
+def closed_form(code: int, h: float, smoothness: float) -> float:
+    """The `correlation` at a float or at `lanes`."""
+    if code == EXPONENTIAL:
+        return decay(h)
+    if code == SPHERICAL:
+        h = at_most(h, 1.0)
+        return 1.0 - h * (1.5 - 0.5 * h * h)
+    if code == GAUSSIAN:
+        return decay(h * h)
+    return (1.0 + h * ((smoothness > 1) + h * ((smoothness > 2) / 3))) * decay(h)
 
 
 @njit(nogil=True, cache=True)
@@ -153,15 +168,7 @@ def _matern(h: float, smoothness: float) -> float:
 @njit(nogil=True, cache=True)
 def correlation(code: int, h: float, smoothness: float = 1.5) -> float:
     """The correlation at h = distance / range, for kernels. `code` is `Covariance.code`."""
-    if code == EXPONENTIAL:
-        return decay(h)
-    if code == SPHERICAL:
-        return _spherical(h)
-    if code == GAUSSIAN:
-        return decay(h * h)
-    if smoothness in (0.5, 1.5, 2.5):
-        return (1.0 + h * ((smoothness > 1) + h * (smoothness > 2) / 3)) * decay(h)
-    return _matern(h, smoothness)
+    return closed_form(code, h, smoothness) if has_closed_form(code, smoothness) else _matern(h, smoothness)
 
 
 @njit(nogil=True, cache=True)
@@ -172,7 +179,7 @@ def correlate_in_place(code: int, h: np.ndarray, smoothness: float) -> None:
             h[i] = decay(h[i])
     elif code == SPHERICAL:
         for i in range(len(h)):
-            h[i] = _spherical(h[i])
+            h[i] = closed_form(SPHERICAL, h[i], smoothness)
     elif code == GAUSSIAN:
         for i in range(len(h)):
             h[i] = decay(h[i] * h[i])

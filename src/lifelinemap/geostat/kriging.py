@@ -14,6 +14,7 @@ from lifelinemap.messages import InputError
 from lifelinemap.tasks import run_tasks
 
 MOST_POINTS_AT_ONCE = 15_000
+_MOST_SIDE_BY_SIDE = 400  # neighbours. Larger systems outgrow the cache, and LAPACK takes them one by one
 _PIECE = 4096
 _BLOCK_ENTRIES = 1 << 22
 
@@ -102,14 +103,20 @@ def _from_nearest(
     points: np.ndarray, known: np.ndarray, targets: np.ndarray, terms: np.ndarray, covariance: Covariance, count: int
 ) -> np.ndarray:
     tree, order = PointTree(points), spatial_order(targets)
-    estimates = np.empty((len(targets), 2))
+    estimates, piece = np.empty((len(targets), 2)), min(_PIECE, _PIECE * 32 // count)
 
     def solve(start: int) -> None:
-        rows = order[start : start + _PIECE]
-        found = tree.search(targets[rows], count)
-        estimates[rows] = local_estimates(points, known, targets[rows], terms[rows], found, covariance)
+        rows = order[start : start + piece]
+        found = tree.neighbourhoods(targets[rows], count)
+        if count <= _MOST_SIDE_BY_SIDE:
+            estimates[rows] = local_estimates(points, known, targets[rows], terms[rows], found, covariance)
+            return
+        for row, near in zip(rows[:, None], found, strict=True):
+            varies = np.r_[True, independent_columns(known[near, 1:-1])]
+            local = known[near][:, np.r_[varies, True]]
+            estimates[row] = _from_all(points[near], local, targets[row], terms[row][:, varies], covariance)
 
-    run_tasks(solve, range(0, len(targets), _PIECE), local=True)
+    run_tasks(solve, range(0, len(targets), piece), local=True)
     return estimates
 
 

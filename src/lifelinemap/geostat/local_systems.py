@@ -1,13 +1,14 @@
 """Many small kriging systems at once: the kernel under neighbourhood kriging and Vecchia factors.
 
-One system is too small for vector instructions, so a batch is solved side by side, one system per lane. A batch
-is an array of (entry, lane). Its entries are the rows of a lower triangle, then right-hand sides as further rows.
+One system is too small for vector instructions, so a batch is solved side by side, one system per lane. A batch is
+an array of (row, column, lane): the lower triangle of the matrix, then right-hand sides as further rows.
 """
 
 import numpy as np
 from numba import njit
 
-from lifelinemap.geostat.covariance import Covariance, correlate_in_place
+from lifelinemap.geostat.covariance import Covariance, closed_form, correlation, has_closed_form
+from lifelinemap.geostat.lanes import WIDTH, Lanes, if_positive, load, root, splat, store, zeros
 
 SMALLEST_NUGGET = 1e-10
 """As a share of the variance. It keeps smooth models and coincident points solvable."""
@@ -15,10 +16,10 @@ SMALLEST_NUGGET = 1e-10
 Shape = tuple[int, float, float, float]
 """A covariance's code, smoothness, range and sill."""
 
-_LANES = 72  # not a power of two, which would crowd a system's entries into a few cache sets
-_BATCH_ENTRIES = 1 << 21
+_SPARE_ROWS = 3  # of zeros, so that `_eliminate` can always take four
 _FAR = 1000.0  # ranges
 _COLLINEAR = 1e-14
+_EAST, _NORTH, _NOISE = range(3)
 
 
 def local_weights(
@@ -29,10 +30,8 @@ def local_weights(
     `noise` is each point's own variance, nugget included. A neighbour of −1 is none, and gets no weight.
     """
     points, targets, noise = (np.require(each, float, ["C", "W"]) for each in (points, targets, noise))
-    weights, unexplained = np.empty(neighbours.shape), np.empty(len(targets))
     batch, neighbours = _empty_batch(neighbours.shape[1], 1), np.require(neighbours, np.int32, ["C", "W"])
-    _weigh_batches(batch, points, targets, neighbours, noise, _shape(covariance), weights, unexplained)
-    return weights, unexplained
+    return _weigh_batches(batch, points, targets, neighbours, noise, _shape(covariance))
 
 
 def local_estimates(
@@ -44,11 +43,8 @@ def local_estimates(
     covariance: Covariance,
 ) -> np.ndarray:
     """Universal-kriging mean and variance, as (target, 2). `known` holds each point's trend terms, then its value."""
-    estimates = np.empty((len(targets), 2))
-    batch, shape = _empty_batch(neighbours.shape[1], known.shape[1] + 1), _shape(covariance)
-    noise = np.full(len(points), covariance.nugget)
-    _estimate_batches(batch, points, known, targets, target_trend, neighbours, shape, noise, estimates)
-    return estimates
+    batch, noise = _empty_batch(neighbours.shape[1], known.shape[1] + 1), np.full(len(points), covariance.nugget)
+    return _estimate_batches(batch, points, known, targets, target_trend, neighbours, noise, _shape(covariance))
 
 
 def _shape(covariance: Covariance) -> Shape:
@@ -56,30 +52,29 @@ def _shape(covariance: Covariance) -> Shape:
 
 
 def _empty_batch(count: int, sides: int) -> np.ndarray:
-    """Starts on a cache line, since vector loads that straddle two are half as fast."""
-    entries = count * (count + 1) // 2 + sides * count
-    lanes = min(_LANES, max(1, _BATCH_ENTRIES // max(entries, 1)))
-    memory = np.zeros(entries * lanes + 8)
-    skip = -memory.ctypes.data % 64 // 8
-    return memory[skip : skip + entries * lanes].reshape(entries, lanes)
+    return zeros(count + sides + _SPARE_ROWS, count | 1)  # rows of even length would crowd into a few cache sets
 
 
 @njit(nogil=True, cache=True)
 def _weigh_batches(
-    batch: np.ndarray,
-    points: np.ndarray,
-    targets: np.ndarray,
-    neighbours: np.ndarray,
-    noise: np.ndarray,
-    shape: Shape,
-    weights: np.ndarray,
-    unexplained: np.ndarray,
-) -> None:
-    for start in range(0, len(targets), batch.shape[1]):
-        end = start + batch.shape[1]
-        _fill(batch, points, targets[start:end], neighbours[start:end], noise, shape)
-        _eliminate(batch, neighbours.shape[1])
-        _solve_weights(batch, shape[3], weights[start:end], unexplained[start:end])
+    batch: np.ndarray, points: np.ndarray, targets: np.ndarray, neighbours: np.ndarray, noise: np.ndarray, shape: Shape
+) -> tuple[np.ndarray, np.ndarray]:
+    """With a = L⁻¹c: the variance left is sill − aᵀa, and back-substitution gives w = L⁻ᵀa."""
+    weights, unexplained, count = np.empty(neighbours.shape), np.empty(len(targets)), neighbours.shape[1]
+    for start in range(0, len(targets), WIDTH):
+        _fill(batch, points, targets, neighbours, start, noise, shape)
+        _eliminate(batch, count)
+        left = shape[3] - _dot(batch, count, count, count)
+        for i in range(count - 1, -1, -1):
+            weight = load(batch, (count, i)) * load(batch, (i, i))
+            store(batch, (count, i), weight)
+            for j in range(i):
+                store(batch, (count, j), load(batch, (count, j)) - load(batch, (i, j)) * weight)
+        for lane in range(min(WIDTH, len(targets) - start)):
+            unexplained[start + lane] = left[lane]
+            for i in range(count):
+                weights[start + lane, i] = batch[count, i, lane]
+    return weights, unexplained
 
 
 @njit(nogil=True, cache=True)
@@ -90,170 +85,130 @@ def _estimate_batches(
     targets: np.ndarray,
     trend: np.ndarray,
     neighbours: np.ndarray,
-    shape: Shape,
     noise: np.ndarray,
-    estimates: np.ndarray,
-) -> None:
-    for start in range(0, len(targets), batch.shape[1]):
-        end = start + batch.shape[1]
-        _fill(batch, points, targets[start:end], neighbours[start:end], noise, shape)
-        _add_sides(batch, points, known, targets[start:end], neighbours[start:end], noise[0])
-        _eliminate(batch, neighbours.shape[1])
-        _solve_trend(batch, neighbours.shape[1], trend[start:end], shape[3] + noise[0], estimates[start:end])
+    shape: Shape,
+) -> np.ndarray:
+    count, terms, nugget = neighbours.shape[1], trend.shape[1], noise[0]
+    estimates, by_term = np.empty((len(targets), 2)), np.empty((2, terms, WIDTH))
+    for start in range(0, len(targets), WIDTH):
+        _fill(batch, points, targets, neighbours, start, noise, shape)
+        for lane in range(WIDTH):
+            target = min(start + lane, len(targets) - 1)
+            x, y, coincident = targets[target, 0], targets[target, 1], 0
+            for term in range(terms):
+                by_term[0, term, lane] = trend[target, term]
+            for i in range(count):
+                point = np.uint32(neighbours[target, i])
+                coincident += points[point, 0] == x and points[point, 1] == y
+                for term in range(terms + 1):
+                    batch[np.uint64(count + 1 + term), i, lane] = known[point, term]
+            for i in range(count if coincident else 0):  # a target on top of points shares the nugget among them
+                if points[neighbours[target, i], 0] == x and points[neighbours[target, i], 1] == y:
+                    batch[count, i, lane] += nugget / coincident
+        _eliminate(batch, count)
+        mean, explained = _solve_trend(batch, count, by_term)
+        for lane in range(min(WIDTH, len(targets) - start)):
+            estimates[start + lane, 0] = mean[lane]
+            estimates[start + lane, 1] = max(shape[3] + nugget - explained[lane], 0.0)
+    return estimates
 
 
 @njit(nogil=True, cache=True)
-def _row_start(row: int, count: int) -> int:
-    return row * (row + 1) // 2 if row < count else count * (count + 1) // 2 + (row - count) * count
-
-
-@njit(nogil=True, cache=True, fastmath={"contract"})
 def _fill(
-    batch: np.ndarray, points: np.ndarray, targets: np.ndarray, neighbours: np.ndarray, noise: np.ndarray, shape: Shape
+    batch: np.ndarray,
+    points: np.ndarray,
+    targets: np.ndarray,
+    neighbours: np.ndarray,
+    start: int,
+    noise: np.ndarray,
+    shape: Shape,
 ) -> None:
     """The covariances C among the neighbours, and as the first right-hand side their covariances c with the target."""
     code, smoothness, range_m, sill = shape
-    count, lanes = neighbours.shape[1], batch.shape[1]
-    east, north, own = np.empty((count + 1, lanes)), np.empty((count + 1, lanes)), np.empty((count + 1, lanes))
-    per_range = 1.0 / range_m
-    for lane in range(lanes):
-        target = min(lane, len(targets) - 1)  # spare lanes repeat the last system
-        east[count, lane] = north[count, lane] = 0.0
+    count, per_range = neighbours.shape[1], 1.0 / range_m
+    places = np.zeros((count + 1, 3, WIDTH))  # in ranges from the target, which comes last
+    for lane in range(WIDTH):
+        target = min(start + lane, len(targets) - 1)  # spare lanes repeat the last system
+        x, y = targets[target, 0], targets[target, 1]
         for i in range(count):
             point = neighbours[target, i]
             if point < 0:
-                east[i, lane], north[i, lane], own[i, lane] = _FAR * (i + 1), 0.0, 1.0
+                places[i, _EAST, lane], places[i, _NOISE, lane] = _FAR * (i + 1), 1.0
             else:
-                east[i, lane] = (points[point, 0] - targets[target, 0]) * per_range
-                north[i, lane] = (points[point, 1] - targets[target, 1]) * per_range
-                own[i, lane] = max(noise[point], SMALLEST_NUGGET * sill)
-    flat = batch.reshape(-1)
+                places[i, _EAST, lane] = (points[point, 0] - x) * per_range
+                places[i, _NORTH, lane] = (points[point, 1] - y) * per_range
+                places[i, _NOISE, lane] = max(noise[point], SMALLEST_NUGGET * sill)
     for i in range(count + 1):
-        start = _row_start(i, count)
         for j in range(i):
-            for lane in range(lanes):
-                across, up = east[i, lane] - east[j, lane], north[i, lane] - north[j, lane]
-                batch[start + j, lane] = np.sqrt(across * across + up * up)
-        row = flat[start * lanes : (start + i) * lanes]
-        correlate_in_place(code, row, smoothness)
-        for entry in range(len(row)):
-            row[entry] *= sill
+            across = load(places, (i, _EAST)) - load(places, (j, _EAST))
+            up = load(places, (i, _NORTH)) - load(places, (j, _NORTH))
+            store(batch, (i, j), across * across + up * up)
+        if has_closed_form(code, smoothness):
+            for j in range(i):
+                store(batch, (i, j), sill * closed_form(code, root(load(batch, (i, j))), smoothness))
+        else:
+            for j in range(i):
+                for lane in range(WIDTH):
+                    batch[i, j, lane] = sill * correlation(code, np.sqrt(batch[i, j, lane]), smoothness)
         if i < count:
-            for lane in range(lanes):
-                batch[start + i, lane] = sill + own[i, lane]
-
-
-@njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy")
-def _eliminate(batch: np.ndarray, count: int) -> None:
-    """Cholesky's Lᵢⱼ = (Cᵢⱼ − Σₖ LᵢₖLⱼₖ) / Lⱼⱼ, which also turns each side b into L⁻¹b. The diagonal keeps 1 / Lⱼⱼ."""
-    lanes = batch.shape[1]
-    sides = (len(batch) - _row_start(count, count)) // max(count, 1)
-    for i in range(count + sides):
-        row = _row_start(i, count)
-        for j in range(min(i + 1, count)):
-            above = _row_start(j, count)
-            entry = batch[row + j]
-            for k in range(0, j - 3, 4):  # four terms to a store
-                a, b = batch[row + k : row + k + 4], batch[above + k : above + k + 4]
-                for lane in range(lanes):
-                    entry[lane] -= (a[0, lane] * b[0, lane] + a[1, lane] * b[1, lane]) + (
-                        a[2, lane] * b[2, lane] + a[3, lane] * b[3, lane]
-                    )
-            for k in range(j - j % 4, j):
-                for lane in range(lanes):
-                    entry[lane] -= batch[row + k, lane] * batch[above + k, lane]
-            if i == j:
-                for lane in range(lanes):
-                    entry[lane] = 1.0 / np.sqrt(entry[lane])
-            else:
-                for lane in range(lanes):
-                    entry[lane] *= batch[above + j, lane]
-
-
-@njit(nogil=True, cache=True, fastmath={"contract"})
-def _solve_weights(batch: np.ndarray, sill: float, weights: np.ndarray, unexplained: np.ndarray) -> None:
-    """With a = L⁻¹c: the variance left is sill − aᵀa, and back-substitution gives w = L⁻ᵀa."""
-    systems, count = weights.shape
-    side = batch[_row_start(count, count) :]
-    for lane in range(systems):
-        unexplained[lane] = sill
-    for i in range(count):
-        for lane in range(systems):
-            unexplained[lane] -= side[i, lane] * side[i, lane]
-    for i in range(count - 1, -1, -1):
-        row = _row_start(i, count)
-        for lane in range(systems):
-            side[i, lane] *= batch[row + i, lane]
-            weights[lane, i] = side[i, lane]
-        for j in range(i):
-            for lane in range(systems):
-                side[j, lane] -= batch[row + j, lane] * side[i, lane]
+            store(batch, (i, i), sill + load(places, (i, _NOISE)))
 
 
 @njit(nogil=True, cache=True)
-def _add_sides(
-    batch: np.ndarray, points: np.ndarray, known: np.ndarray, targets: np.ndarray, neighbours: np.ndarray, nugget: float
-) -> None:
-    """Append the neighbours' trend terms and values. A target on top of points shares the nugget among them."""
-    count = neighbours.shape[1]
-    first = _row_start(count, count)
-    for term in range(known.shape[1]):
-        for i in range(count):
-            side = batch[first + (term + 1) * count + i]
-            for lane in range(len(targets)):
-                side[lane] = known[np.uint32(neighbours[lane, i]), term]
-            side[len(targets) :] = 0.0
-    for lane in range(len(targets)):
-        coincident = 0
-        for point in neighbours[lane]:  # they come nearest first
-            if points[point, 0] != targets[lane, 0] or points[point, 1] != targets[lane, 1]:
-                break
-            coincident += 1
-        for i in range(coincident):
-            batch[first + i, lane] += nugget / coincident
+def _eliminate(batch: np.ndarray, count: int) -> None:
+    """Cholesky's Lᵢⱼ = (Cᵢⱼ − Σₖ LᵢₖLⱼₖ) / Lⱼⱼ, which also turns each side b into L⁻¹b. The diagonal keeps 1 / Lⱼⱼ.
+
+    Four rows go together, so that they share the loads of row j, and no sum waits for another.
+    """
+    for j in range(count):
+        scale = splat(1.0)
+        for i in range(j, len(batch) - _SPARE_ROWS, 4):
+            a, b = load(batch, (i, j)), load(batch, (i + 1, j))
+            c, d = load(batch, (i + 2, j)), load(batch, (i + 3, j))
+            for k in range(j):
+                shared = load(batch, (j, k))
+                a -= load(batch, (i, k)) * shared
+                b -= load(batch, (i + 1, k)) * shared
+                c -= load(batch, (i + 2, k)) * shared
+                d -= load(batch, (i + 3, k)) * shared
+            if i == j:
+                scale, a = 1.0 / root(a), splat(1.0)
+            store(batch, (i, j), a * scale)
+            store(batch, (i + 1, j), b * scale)
+            store(batch, (i + 2, j), c * scale)
+            store(batch, (i + 3, j), d * scale)
 
 
-@njit(nogil=True, cache=True, fastmath={"contract"})
-def _solve_trend(batch: np.ndarray, count: int, trend: np.ndarray, variance: float, estimates: np.ndarray) -> None:
+@njit(nogil=True, cache=True)
+def _solve_trend(batch: np.ndarray, count: int, by_term: np.ndarray) -> tuple[Lanes, Lanes]:
     """With a = L⁻¹c, z = L⁻¹y, orthogonal trend terms g = L⁻¹f and u = f₀ − gᵀa for each term:
 
-    mean = aᵀz + Σ u·gᵀz / gᵀg, and variance = C(0) − aᵀa + Σ u² / gᵀg.
+    the mean is aᵀz + Σ u·gᵀz / gᵀg, and the variance explained aᵀa − Σ u² / gᵀg.
     Gram–Schmidt makes the terms orthogonal, and leaves out one that these neighbours cannot tell from the others.
+    The first row of `by_term` brings f₀ and becomes u; the second takes each gᵀg before Gram–Schmidt.
     """
-    systems, terms = trend.shape
-    sides = batch[_row_start(count, count) :].reshape(terms + 2, count, -1)
-    target, values = sides[0], sides[-1]
-    mean, explained = _dots(target, values), _dots(target, target)
-    gaps, sizes = np.empty((terms, systems)), np.empty((terms, systems))
+    terms, target, first = by_term.shape[1], count, count + 1
+    mean, explained = _dot(batch, target, first + terms, count), _dot(batch, target, target, count)
     for term in range(terms):
-        shared, size = _dots(target, sides[term + 1]), _dots(sides[term + 1], sides[term + 1])
-        for lane in range(systems):
-            gaps[term, lane], sizes[term, lane] = trend[lane, term] - shared[lane], size[lane]
+        store(by_term, (0, term), load(by_term, (0, term)) - _dot(batch, target, first + term, count))
+        store(by_term, (1, term), _dot(batch, first + term, first + term, count))
     for term in range(terms):
-        own = sides[term + 1]
-        per_size, fitted = _dots(own, own), _dots(own, values)
-        for lane in range(systems):
-            per_size[lane] = 1 / per_size[lane] if per_size[lane] > _COLLINEAR * sizes[term, lane] else 0.0
-            mean[lane] += gaps[term, lane] * fitted[lane] * per_size[lane]
-            explained[lane] -= gaps[term, lane] ** 2 * per_size[lane]
+        own, gap = first + term, load(by_term, (0, term))
+        size = _dot(batch, own, own, count)
+        per_size = if_positive(size - _COLLINEAR * load(by_term, (1, term)), 1.0 / size)
+        mean += gap * _dot(batch, own, first + terms, count) * per_size
+        explained -= gap * gap * per_size
         for later in range(term + 1, terms):
-            other = sides[later + 1]
-            overlap = _dots(own, other)
-            for lane in range(systems):
-                overlap[lane] *= per_size[lane]
-                gaps[later, lane] -= overlap[lane] * gaps[term, lane]
+            overlap = _dot(batch, own, first + later, count) * per_size
+            store(by_term, (0, later), load(by_term, (0, later)) - overlap * gap)
             for i in range(count):
-                for lane in range(systems):
-                    other[i, lane] -= overlap[lane] * own[i, lane]
-    for lane in range(systems):
-        estimates[lane, 0], estimates[lane, 1] = mean[lane], max(variance - explained[lane], 0.0)
+                store(batch, (first + later, i), load(batch, (first + later, i)) - overlap * load(batch, (own, i)))
+    return mean, explained
 
 
-@njit(nogil=True, cache=True, fastmath={"contract"})
-def _dots(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Each lane's dot product of two sides."""
-    totals = np.zeros(one.shape[1])
-    for i in range(len(one)):
-        for lane in range(len(totals)):
-            totals[lane] += one[i, lane] * other[i, lane]
-    return totals
+@njit(nogil=True, cache=True)
+def _dot(batch: np.ndarray, row: int, other: int, count: int) -> Lanes:
+    total = splat(0.0)
+    for i in range(count):
+        total += load(batch, (row, i)) * load(batch, (other, i))
+    return total
