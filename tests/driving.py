@@ -19,6 +19,12 @@ TABLET = {"width": 820, "height": 1180}
 """`Visit` emulates a real device, with touch, at this size and smaller."""
 PATIENCE_MS = 120_000
 _QUIET = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
+# The address bar's pop-ups are web pages, which cost each new window a second of work.
+_UNUSED_FEATURES = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,PreloadTopChromeWebUI,SpareRendererForSitePerProcess"
+# Chromium heeds only the last such list, so these of Playwright's are said again.
+_UNUSED_FEATURES += ",AimEnabled,AvoidUnnecessaryBeforeUnloadCheckSync,DestroyProfileOnBrowserClose,HttpsUpgrades"
+_UNUSED_FEATURES += ",LensOverlay,MediaRouter,NetworkTimeServiceQuerying,OptimizationHints,PaintHolding"
+_UNUSED_FEATURES += ",PreconnectToSearch,ThirdPartyStoragePartitioning,AvoidCorsURLLoaderRestartOnRedirect"
 
 
 def chromium_path():
@@ -31,8 +37,9 @@ def chromium():
     from playwright.sync_api import expect, sync_playwright
 
     expect.set_options(timeout=PATIENCE_MS)
+    switches = [*_QUIET, f"--disable-features={_UNUSED_FEATURES}"]
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium_path(), args=_QUIET)
+        browser = playwright.chromium.launch(executable_path=chromium_path(), args=switches)
         try:
             yield browser
         finally:
@@ -45,18 +52,19 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def serving(project, *flags, port=None, module="lifelinemap", **variables):
+def serving(project, *flags, port=None, module="lifelinemap", start=subprocess.Popen, **variables):
     """Run `lifelinemap serve` on a project folder; one that does not exist becomes the sample town. Yields its URL."""
     port = port or free_port()
     words = [sys.executable, "-m", module, "serve", str(project), "--port", str(port), "--no-browser", *flags]
     # Each of these servers would otherwise start compiling every kernel.
-    return listening(words, port, {"LIFELINEMAP_HOME": f"{project}-home", "LIFELINEMAP_PREPARE": "0", **variables})
+    variables = {"LIFELINEMAP_HOME": f"{project}-home", "LIFELINEMAP_PREPARE": "0", **variables}
+    return listening(words, port, variables, start)
 
 
 @contextmanager
-def listening(words, port, variables=None):
+def listening(words, port, variables=None, start=subprocess.Popen):
     """Run a server for the length of the block. Yields its URL."""
-    process = subprocess.Popen(words, env={**os.environ, **(variables or {})})
+    process = start(words, env={**os.environ, **(variables or {})})
     try:
         wait_for_port(port, process)
         yield f"http://127.0.0.1:{port}/"

@@ -12,9 +12,10 @@ import shapely
 from playwright.sync_api import expect
 
 from base_map_files import png, write_mbtiles
-from driving import Visit, serving
+from driving import Visit
 from lifelinemap.project.project import Project
 from lifelinemap.resources import SAMPLES
+from server_process import serving
 
 pytestmark = pytest.mark.browser
 

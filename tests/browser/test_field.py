@@ -12,7 +12,7 @@ import requests
 from PIL import Image
 from playwright.sync_api import expect
 
-from driving import NARROW, free_port, serving
+from driving import NARROW, free_port
 from lifelinemap.io.writers.output import write_table
 from lifelinemap.project.accounts import Accounts
 from lifelinemap.project.assignments import HEARD, assign, assignments
@@ -21,6 +21,7 @@ from lifelinemap.project.report_files import read_csv
 from lifelinemap_app.field import atlas
 from lifelinemap_app.workspace import Workspace
 from phones import Phone, rough_trial
+from server_process import serving
 from server_thread import serving_here
 from small_projects import degrees, network, small_project
 

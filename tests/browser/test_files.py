@@ -5,10 +5,10 @@ import openpyxl
 import pytest
 from playwright.sync_api import expect
 
-from driving import serving
 from lifelinemap.io.options import ReadOptions
 from lifelinemap.io.tables.reading import read_table
 from lifelinemap.project.project import Project
+from server_process import serving
 
 pytestmark = pytest.mark.browser
 

@@ -1,8 +1,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from driving import NARROW, free_port, serving
+from driving import NARROW, free_port
 from lifelinemap.project.accounts import Accounts
+from server_process import serving
 from small_projects import small_project
 
 pytestmark = pytest.mark.browser

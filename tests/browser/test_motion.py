@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from driving import serving
 from lifelinemap.project.project import Project
 from motion_cases import write_knet_event
+from server_process import serving
 
 pytestmark = pytest.mark.browser
 

@@ -10,7 +10,8 @@ import pytest
 from playwright.sync_api import expect
 
 from benchmarks.synthetic_sewers import simulate
-from driving import Visit, serving
+from driving import Visit
+from server_process import serving
 
 pytestmark = pytest.mark.browser
 NEXT_YEAR = dt.date.today().year + 1

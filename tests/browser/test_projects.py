@@ -1,9 +1,9 @@
 import pytest
 from playwright.sync_api import expect
 
-from driving import serving
 from lifelinemap.project.accounts import Accounts
 from lifelinemap.project.report import NewReport
+from server_process import serving
 from small_projects import small_project
 
 pytestmark = pytest.mark.browser

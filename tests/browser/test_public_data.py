@@ -3,8 +3,8 @@
 import pytest
 from playwright.sync_api import expect
 
-from driving import serving
 from lifelinemap.project.project import Project
+from server_process import serving
 
 pytestmark = pytest.mark.browser
 

@@ -6,7 +6,8 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from driving import NARROW, free_port, serving
+from driving import NARROW, free_port
+from server_process import serving
 
 pytestmark = pytest.mark.browser
 

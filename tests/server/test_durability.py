@@ -12,16 +12,13 @@ import psutil
 import pytest
 import requests
 
-from driving import serving
+import driving
 from lifelinemap.io.writers.output import write_table
 from lifelinemap.project.project import Project
+from server_process import serving
 from small_projects import network, small_project
 
 LINKS, CLIENTS, REPORTS = 400, 10, 300
-
-
-def server_process(project):
-    return next(child for child in psutil.Process().children() if str(project) in child.cmdline())
 
 
 def test_ten_clients_report_through_a_kill_and_the_map_equals_the_commands(tmp_path, command):
@@ -43,11 +40,9 @@ def test_ten_clients_report_through_a_kill_and_the_map_equals_the_commands(tmp_p
             halfway.set()
 
     with ThreadPoolExecutor(CLIENTS) as clients, serving(folder) as url:
-        server = server_process(folder)
         for report in reports:
             clients.submit(send, url, report)
-        halfway.wait()
-        server.kill()
+        halfway.wait()  # leaving kills the server, while the clients go on
     assert REPORTS // 2 <= len(acknowledged) < REPORTS
 
     with serving(folder) as url:
@@ -76,14 +71,14 @@ def test_ten_clients_report_through_a_kill_and_the_map_equals_the_commands(tmp_p
 def test_a_full_disk_gives_an_error_never_an_acknowledgement(tmp_path):
     folder = tmp_path / "town"
     small_project(folder).close()
-    with serving(folder) as url:
+    with driving.serving(folder) as url:
 
         def post(number):
             report = {"id": "P1", "status": "damaged", "key": f"k{number}", "note": "水" * 2000}
             return requests.post(f"{url}api/reports", json=report)
 
         assert post(0).ok
-        server = server_process(folder)
+        server = next(child for child in psutil.Process().children() if str(folder) in child.cmdline())
         _, most = server.rlimit(psutil.RLIMIT_FSIZE)
         server.rlimit(psutil.RLIMIT_FSIZE, (100_000, most))  # the system now refuses writes, partway through one
         answers = [post(number) for number in range(1, 40)]
