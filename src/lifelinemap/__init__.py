@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from lifelinemap import kernel_cache as _kernel_cache
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _kernel_cache.ensure_folder()
 
