@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from typing import Any, TypeVar
 
 from lifelinemap.blas import single_threaded_blas
@@ -21,6 +22,7 @@ Progress = Callable[[float, str], None]
 """Told the share done (0 to 1) and the current step. It raises `Cancelled` to stop the work."""
 
 _CONNECT_SECONDS = 10
+_FEWEST_SENT = 16  # workers may still be joining
 _cluster: ContextVar[Any] = ContextVar("cluster", default=None)
 _worker = threading.local()
 _helpers = ThreadPoolExecutor(thread_name_prefix="share")
@@ -62,10 +64,7 @@ def run_tasks(
     pieces = list(items)
     client = None if local else _cluster.get()
     if client is not None:
-        from distributed import as_completed as as_completed_remotely
-
-        futures = [client.submit(_run_piece, function, piece, pure=False) for piece in pieces]
-        return _gather(futures, as_completed_remotely(futures, loop=client.loop), progress, step)
+        return _run_remotely(client, function, pieces, progress, step)
     if len(pieces) < 2 or core_count() < 2 or getattr(_worker, "busy", False):
         outcomes = []
         for done, piece in enumerate(pieces):
@@ -74,7 +73,7 @@ def run_tasks(
         return outcomes
     with ThreadPoolExecutor(core_count()) as pool:
         futures = [pool.submit(_run_piece, function, piece) for piece in pieces]
-        return _gather(futures, as_completed(futures), progress, step)
+        return _gather(futures, progress, step)
 
 
 def share_out(function: Callable[[int, int], object], most_shares: int) -> None:
@@ -120,9 +119,37 @@ def _run_piece(function: Callable[[Item], Outcome], piece: Item) -> Outcome:
     return function(piece)
 
 
-def _gather(futures: list[Any], finishing: Iterable[Any], progress: Progress, step: str) -> list[Any]:
+def _run_remotely(
+    client: Any, function: Callable[[Item], Outcome], pieces: list[Item], progress: Progress, step: str
+) -> list[Outcome]:
+    """Only a few pieces are out at a time, since the scheduler keeps a copy of each until its outcome is fetched."""
+    from distributed import as_completed as as_completed_remotely
+
+    waiting, finishing = enumerate(pieces), as_completed_remotely(loop=client.loop)
+    sent: dict[Any, int] = {}
+    outcomes: dict[int, Outcome] = {}
+
+    def send(count: int) -> None:
+        for index, piece in islice(waiting, count):
+            sent[future := client.submit(_run_piece, function, piece, pure=False)] = index
+            finishing.add(future)
+
     try:
-        for done, future in enumerate(finishing, start=1):
+        send(max(_FEWEST_SENT, 2 * sum(client.nthreads().values())))
+        for future in finishing:
+            outcomes[sent.pop(future)] = future.result()
+            send(1)
+            progress(len(outcomes) / len(pieces), step)
+    except BaseException:
+        for future in sent:
+            future.cancel()
+        raise
+    return [outcomes[index] for index in range(len(pieces))]
+
+
+def _gather(futures: list[Any], progress: Progress, step: str) -> list[Any]:
+    try:
+        for done, future in enumerate(as_completed(futures), start=1):
             future.result()
             progress(done / len(futures), step)
         return [future.result() for future in futures]

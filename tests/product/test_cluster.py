@@ -1,43 +1,26 @@
 """A real Dask scheduler and two worker processes, on loopback."""
 
-import subprocess
-import sys
+import math
 import threading
 import time
-from contextlib import ExitStack
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.loopback_cluster import loopback_cluster
 from driving import free_port
 from lifelinemap.resources import SAMPLES
+from lifelinemap.tasks import run_tasks, use_scheduler
 
-distributed = pytest.importorskip("distributed", reason="the 'cluster' extra is not installed")
+pytest.importorskip("distributed", reason="the 'cluster' extra is not installed")
 
 
 @pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    """The scheduler's address, a client that watches it, and the workers by name."""
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    # With no dashboard Dask still opens a status port, on every interface unless told otherwise.
-    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with ExitStack() as stack:
-
-        def start(*words):
-            command = [sys.executable, "-m", "dask", *words, *quiet]
-            process = subprocess.Popen(command, cwd=tmp_path_factory.mktemp("dask"), stderr=subprocess.DEVNULL)
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
-
-        start("scheduler", "--port", str(port))
-        workers = {name: start("worker", address, "--name", name, "--nthreads", "1", "--no-nanny") for name in "ab"}
-        client = stack.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
-        yield address, client, workers
+def cluster():
+    with loopback_cluster() as running:
+        yield running
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +62,20 @@ def test_a_seed_gives_the_same_result_on_a_cluster(work, cluster, commands, comm
     before = tasks_seen(client)
     assert_same(table_of(command, commands[work], tmp_path / "remote.parquet", "--scheduler", address), local)
     assert tasks_seen(client) > before
+
+
+def test_many_pieces_come_back_in_order_and_only_a_few_are_out_at_a_time(cluster):
+    address, client, _ = cluster
+    held = []
+
+    def count_held(share, step):
+        held.append(client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+
+    with use_scheduler(address):
+        assert run_tasks(math.isqrt, [n * n for n in range(100)], count_held) == list(range(100))
+        with pytest.raises(ValueError, match="nonnegative"):
+            run_tasks(math.isqrt, range(30, -30, -1))
+    assert 0 < max(held) < 50
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(cluster, commands, command, tmp_path):

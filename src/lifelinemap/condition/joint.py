@@ -77,6 +77,7 @@ def fit_joint(
     )
     progress(0.9, Message("Looking for effects that bend and interact"))
     mean[inspected], variance[inspected] = sites.cavity
+    del sites  # its grids make room for the forest
     fit = with_forest(network, fit, (mean - level, variance), wanted, seed, quick=like is not None)
     return replace(fit, continuing=continuing_process(network, fit, process, np.flatnonzero(wanted)))
 

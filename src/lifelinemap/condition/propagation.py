@@ -58,7 +58,7 @@ class Propagation:
         self._covariances.clear()
         for sweep in range(sweeps):
             progress(1 - 0.75**sweep, "")
-            mean, variance, log_normaliser = self._cavities(field, keep_whitening=prior is None)
+            mean, variance, log_normaliser = self._cavities(field, is_learning=prior is None)
             tilted = self.likelihood.tilt(mean, variance)
             self.cavity, self.tilted = (mean, variance), tilted
             self.log_evidence = float(tilted.log_evidence.sum()) + log_normaliser
@@ -97,7 +97,7 @@ class Propagation:
 
         return np.sum(run_tasks(of_block, range(len(self.blocks)), local=True), axis=0)
 
-    def _cavities(self, field: Field, keep_whitening: bool) -> tuple[np.ndarray, np.ndarray, float]:
+    def _cavities(self, field: Field, is_learning: bool) -> tuple[np.ndarray, np.ndarray, float]:
         def solve(index: int) -> _Block:
             rows = self.blocks[index]
             if index in self._covariances:
@@ -114,21 +114,23 @@ class Propagation:
                 lower_times(whitening, white, transposed=True),
                 white.T @ white,
                 -2 * float(np.log(np.diag(whitening)).sum()),
-                whitening if keep_whitening else None,
+                whitening if is_learning else None,
             )
 
         self._solved.clear()
-        self._solved = run_tasks(solve, range(len(self.blocks)), local=True)
-        gram = np.sum([block.gram for block in self._solved], axis=0)
+        solved = run_tasks(solve, range(len(self.blocks)), local=True)
+        if is_learning:
+            self._solved = solved
+        gram = np.sum([block.gram for block in solved], axis=0)
         weight_precision = gram[:-1, :-1] + np.eye(len(gram) - 1)
         self.weight_covariance = np.linalg.inv(weight_precision)
         self.weights = self.weight_covariance @ gram[:-1, -1]
         alpha, diagonal = np.empty(len(self.value)), np.empty(len(self.value))
-        for rows, block in zip(self.blocks, self._solved, strict=True):
+        for rows, block in zip(self.blocks, solved, strict=True):
             shared = block.solved[:, :-1]
             alpha[rows] = block.solved[:, -1] - shared @ self.weights
             diagonal[rows] = block.diagonal - np.einsum("ij,ij->i", shared @ self.weight_covariance, shared)
-        log_determinant = sum(block.log_determinant for block in self._solved) + np.linalg.slogdet(weight_precision)[1]
+        log_determinant = sum(block.log_determinant for block in solved) + np.linalg.slogdet(weight_precision)[1]
         all_sites = -(log_determinant + gram[-1, -1] - gram[:-1, -1] @ self.weights) / 2
         each_site = np.sum(np.log(diagonal) - alpha**2 / diagonal) / 2
         variance = np.maximum(1 / diagonal - 1 / self.precision, 1e-6)

@@ -49,7 +49,9 @@ class Timelines:
 def log_likelihoods(process: Process, timelines: Timelines, log_speeds: np.ndarray) -> np.ndarray:
     """(assets, speeds): the log probability of each asset's recorded grades."""
     matrices = process.first_grades, process.emission, process.rehabilitation
-    return np.log(_likelihoods(process.table(log_speeds), *matrices, *timelines.arrays) + 1e-300)
+    grid = _likelihoods(process.table(log_speeds), *matrices, *timelines.arrays)
+    grid += 1e-300
+    return np.log(grid, out=grid)
 
 
 def state_probabilities(

@@ -71,9 +71,13 @@ class SpeedLikelihood:
 
     def scores(self, tilted: Tilted, count: int | None = None) -> np.ndarray:
         """(assets, parameters): the gradient of `log_evidence` in the first `count` log parameters."""
-        nudged = _nudged(self.process)[:count]
-        changes = (log_likelihoods(each, self.timelines, _LOG_SPEEDS) - self.grid for each in nudged)
-        return np.column_stack([np.einsum("ij,ij->i", tilted.weights, change) for change in changes]) / _NUDGE
+
+        def score(nudged: Process) -> np.ndarray:
+            change = log_likelihoods(nudged, self.timelines, _LOG_SPEEDS)
+            change -= self.grid  # in place: these grids are a large network's peak of memory
+            return np.einsum("ij,ij->i", tilted.weights, change)
+
+        return np.column_stack([score(nudged) for nudged in _nudged(self.process)[:count]]) / _NUDGE
 
 
 def tilt(grid: np.ndarray, mean: np.ndarray, variance: np.ndarray) -> Tilted:
