@@ -61,6 +61,22 @@ def with_peak_memory(work: Callable[..., Any], *arguments: Any) -> tuple[Any, fl
         return pool.submit(_gauged, work, arguments).result()
 
 
+def peak_memory(pid: int) -> float:
+    """A living process's peak in GB. macOS keeps that only for the caller, so another's present size stands in."""
+    status = Path(f"/proc/{pid}/status")
+    if status.exists():  # on Linux getrusage would include the parent's peak
+        peak = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
+        return int(peak.split()[1]) * 1024 / 1e9
+    if sys.platform == "win32" or pid != os.getpid():
+        import psutil
+
+        memory = psutil.Process(pid).memory_info()
+        return getattr(memory, "peak_wset", memory.rss) / 1e9
+    import resource
+
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
 def against(ours: float, baseline: float, digits: int = 0) -> str:
     """An error beside a baseline's, such as "4% less"."""
     change = round(ours / baseline - 1, digits + 2)
@@ -83,15 +99,4 @@ def _seconds(work: Callable[[], Any], clock: Callable[[], float] = time.perf_cou
 
 @single_threaded_blas()
 def _gauged(work: Callable[..., Any], arguments: tuple[Any, ...]) -> tuple[Any, float]:
-    result = work(*arguments)
-    status = Path("/proc/self/status")
-    if status.exists():  # on Linux getrusage would include the parent's peak
-        peak = next(line for line in status.read_text().splitlines() if line.startswith("VmHWM"))
-        return result, int(peak.split()[1]) * 1024 / 1e9
-    if sys.platform == "win32":
-        import psutil
-
-        return result, psutil.Process().memory_info().peak_wset / 1e9
-    import resource
-
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+    return work(*arguments), peak_memory(os.getpid())
