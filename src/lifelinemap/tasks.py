@@ -5,7 +5,7 @@ A piece gets its seed in its item, so the result does not depend on where or in 
 
 import os
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -89,6 +89,14 @@ def share_out(function: Callable[[int, int], object], most_shares: int) -> None:
             function(share, shares)
         else:
             future.result()
+
+
+def share_each(function: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
+    """``[function(item) for item in items]`` by `share_out`. Whoever is free takes the next item."""
+    outcomes: dict[int, Outcome] = {}
+    waiting = enumerate(items)
+    share_out(lambda *_: outcomes.update((n, function(item)) for n, item in waiting), len(items))
+    return [outcomes[n] for n in range(len(items))]
 
 
 @contextmanager

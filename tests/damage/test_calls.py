@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from benchmarks import call_events
 from benchmarks.accuracy.damage import read_survey
 from lifelinemap import DamageTracker
-from lifelinemap.damage import level
+from lifelinemap.damage import cell_tree, level
 from lifelinemap.damage.draws import draw_damage
 from lifelinemap.damage.evidence import Evidence, Report
 from lifelinemap.damage.inspections import suggest_inspections
@@ -74,9 +74,9 @@ def test_fair_samples_of_the_surveys_lose_nothing(validation_data, survey, count
 def test_level_model_matches_enumeration():
     """Three links: two share their smallest cell, and the third shares only the largest."""
     points, prior = np.array([[10.0, 10], [20, 20], [1500, 10]]), np.array([0.1, 0.3, 0.2])
-    model, kernels = level.LevelModel(level.Cells(points), prior), level._KERNELS
+    model, kernels = level.LevelModel(cell_tree.Cells(points), prior), cell_tree.KERNELS
     assert model.chances(level.LEVEL_PRIOR) == pytest.approx(prior)
-    offsets = np.interp(model._lower + model._blend, np.arange(len(level._OFFSETS)), level._OFFSETS)
+    offsets = np.interp(model._lower + model._blend, np.arange(len(level.OFFSETS)), level.OFFSETS)
     first, second, third = 1 - np.exp(-np.exp(offsets[:, None] + level.LEVELS))
     joint = np.einsum("e,et,tl,tm->lm", level.LEVEL_PRIOR, kernels[2], *[kernels[1] @ kernels[0]] * 2, optimize=True)
     joint *= first[:, None]
@@ -84,7 +84,7 @@ def test_level_model_matches_enumeration():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(level, "_AS_EXPECTED", 0)
         patch.setattr(level, "_SLOPE_SD", 0)
-        total = model.total(Evidence.of(points, prior, [Report(0, True)]), np.array([1, 2]), level.LEVEL_PRIOR)
+        total = model.total(Evidence.of(points, prior, [Report(0, True)]), np.arange(3) > 0, level.LEVEL_PRIOR)
     assert total.expected == pytest.approx(expected, rel=0.005)
 
 

@@ -9,11 +9,11 @@ from scipy.stats import multivariate_normal, norm
 
 from benchmarks.damage_events import make_event
 from lifelinemap import DamageTracker
-from lifelinemap.damage import latent, updater
+from lifelinemap.damage import propagation, updater
 from lifelinemap.damage.draws import draw_event
-from lifelinemap.damage.evidence import Correlation
+from lifelinemap.damage.evidence import Correlation, Evidence, Report
 from lifelinemap.damage.learning import indicator_correlation
-from lifelinemap.damage.probit import log_evidence
+from lifelinemap.damage.marginal_likelihood import log_evidence
 from lifelinemap.messages import InputError
 
 POINTS = np.array([[0, 0], [200, 0], [100, 300], [600, 100], [250, 150], [3000, 0]], dtype=float)
@@ -43,11 +43,11 @@ def test_settled_map_is_close_to_the_exact_posterior():
 
 
 def test_evidence_kernel_is_close_to_the_exact_integral():
-    found = dict(enumerate([True, True, False, False, True, False]))
-    signs = np.where(list(found.values()), 1.0, -1.0)
-    spatial, event = np.array([0.0, 0.7]), np.zeros(2)
-    scores = log_evidence(np.exp(-cdist(POINTS, POINTS) / 800), spatial, event, norm.ppf(PRIOR), signs, np.zeros(6))
-    assert scores == pytest.approx(np.log([np.where(signs > 0, PRIOR, 1 - PRIOR).prod(), orthant(found)]), abs=0.04)
+    found, ranges_m = dict(enumerate([True, True, False, False, True, False])), np.geomspace(100, 5000, 8)
+    evidence = Evidence.of(POINTS, PRIOR, [Report(*report) for report in found.items()])
+    scores = log_evidence(evidence, ranges_m, np.array([0.0, 0.7]), np.zeros(2))
+    assert scores[:, 0] == pytest.approx(np.log(np.where(evidence.damaged, PRIOR, 1 - PRIOR)).sum())
+    assert scores[:, 1] == pytest.approx(np.log([orthant(found, range_m) for range_m in ranges_m]), abs=0.08)
 
 
 @METHODS
@@ -112,7 +112,7 @@ def test_instant_answer_does_not_wait_for_a_thread_that_is_settling(monkeypatch)
 def test_settling_in_tiles_is_close_to_settling_at_once(monkeypatch):
     event = make_event("one scale", np.random.default_rng(4), 1400)
     whole = tracked(event, 1100, range=700, nugget=0.5).probability
-    monkeypatch.setattr(latent, "_MOST_AT_ONCE", 0)
+    monkeypatch.setattr(propagation, "_MOST_AT_ONCE", 0)
     assert 0 < np.abs(tracked(event, 1100, range=700, nugget=0.5).probability - whole).max() < 0.005
 
 

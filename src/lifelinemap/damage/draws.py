@@ -1,7 +1,7 @@
 """Whole-network outcomes drawn from the `latent` model, in which neighbours fail together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy.special import ndtr, ndtri
 
 from lifelinemap.blas import single_threaded_blas
 from lifelinemap.damage.evidence import Correlation, Evidence, Report, is_open
-from lifelinemap.damage.latent import settle, with_own_part
-from lifelinemap.damage.learning import learn_correlation
+from lifelinemap.damage.latent import with_own_part
+from lifelinemap.damage.learning import Learner
 from lifelinemap.damage.level import Total
+from lifelinemap.damage.propagation import settle
 from lifelinemap.damage.selection import Reading
 from lifelinemap.geostat.covariance import Covariance
 from lifelinemap.geostat.field import Observations
@@ -36,6 +37,7 @@ class JointModel:
     probability: np.ndarray
     reading: Reading
     fixed: Correlation | None
+    learner: Learner = field(default_factory=Learner)
 
     @property
     def reports(self) -> tuple[Report, ...]:
@@ -60,7 +62,7 @@ class JointModel:
     @cached_property
     @single_threaded_blas()
     def correlation(self) -> Correlation:
-        found = self.fixed or learn_correlation(self._evidence, cautious=False)
+        found = self.fixed or self.learner.correlation(self._evidence, cautious=False)
         if self.fixed and self.total:
             found = replace(found, nugget=found.nugget * (1 - _EVENT_SHARE_AFTER_CALLS), event=_EVENT_SHARE_AFTER_CALLS)
         return with_own_part(found)

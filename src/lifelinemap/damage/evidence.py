@@ -1,6 +1,6 @@
 """What both updaters start from: reports, and how alike the fates of two links are."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -56,9 +56,12 @@ class Correlation:
         return {"model": "exponential", "range": self.range_m, **shares}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Evidence:
-    """The reports that bear on other links, as arrays in link order, so that their order of arrival leaves no trace."""
+    """The reports that bear on other links, as arrays in link order, so that their order of arrival leaves no trace.
+
+    Within one network, equal evidence has an equal hash, so what was worked out from it can be remembered.
+    """
 
     links: np.ndarray
     points: np.ndarray
@@ -67,11 +70,27 @@ class Evidence:
     error: np.ndarray
 
     @classmethod
-    def of(cls, points: np.ndarray, prior: np.ndarray, reports: Iterable[Report]) -> "Evidence":
-        used = sorted(report for report in reports if is_open(prior[report.link]))
-        links = np.array([report.link for report in used], dtype=np.int64)
-        damaged = np.array([report.damaged for report in used], dtype=bool)
-        return cls(links, points[links], prior[links], damaged, np.array([report.error for report in used]))
+    def of(cls, points: np.ndarray, prior: np.ndarray, reports: Sequence[Report]) -> "Evidence":
+        all_links, damaged, confirmed, _ = zip(*reports, strict=True) if reports else [()] * len(Report._fields)
+        links = np.array(all_links, dtype=np.int64)
+        used = np.argsort(links)
+        used = used[is_open(prior[links[used]])]
+        links, error = links[used], np.where(confirmed, 0.0, UNCONFIRMED_ERROR)
+        return cls(links, points[links], prior[links], np.array(damaged, dtype=bool)[used], error[used])
+
+    def take(self, rows: np.ndarray | slice) -> "Evidence":
+        """These reports, in this order."""
+        return Evidence(self.links[rows], self.points[rows], self.prior[rows], self.damaged[rows], self.error[rows])
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Evidence) and self._content == other._content
+
+    @property
+    def _content(self) -> bytes:
+        return b"".join(column.tobytes() for column in (self.links, self.prior, self.damaged, self.error))
 
     @property
     def signs(self) -> np.ndarray:

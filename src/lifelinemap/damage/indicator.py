@@ -7,6 +7,7 @@ import numpy as np
 from lifelinemap.damage.evidence import Correlation, Evidence, Report
 from lifelinemap.geostat.field import Observations
 from lifelinemap.geostat.sequential import SequentialField
+from lifelinemap.geostat.tiling import Tiling
 
 
 class IndicatorMap:
@@ -19,12 +20,13 @@ class IndicatorMap:
         reports: Sequence[Report],
         correlation: Correlation,
         memory_bytes: int = 0,
+        tiling: Tiling | None = None,
     ) -> None:
         self.correlation = correlation
         self.reports = {report.link: report for report in reports}
         self._points, self._prior, self._scale = points, prior, np.sqrt(prior * (1 - prior))
         evidence = Evidence.of(points, prior, reports)
-        self.field = SequentialField(points, correlation.shared, self._observations(evidence), memory_bytes)
+        self.field = SequentialField(points, correlation.shared, self._observations(evidence), memory_bytes, tiling)
         self._observed = evidence.links
         self.clipped = 0
         """How many links with no report the last `probability` had to clip."""

@@ -1,17 +1,17 @@
 """Where the correlation between links comes from: the reports, or the paper's fit to the prior map."""
 
+from functools import cache, lru_cache
+
 import numpy as np
 from scipy.special import ndtri, owens_t
 
 from lifelinemap.damage.evidence import Correlation, Evidence
-from lifelinemap.damage.probit import log_evidence
-from lifelinemap.geostat.covariance import Covariance
-from lifelinemap.geostat.neighbours import spatial_order, tiles
+from lifelinemap.damage.marginal_likelihood import RANGES_AT_ONCE, log_evidence
 from lifelinemap.messages import InputError
-from lifelinemap.tasks import run_tasks
+from lifelinemap.tasks import share_each
 
 # The bank of settings. A spatial share is of what the event leaves.
-_RANGES_M = np.geomspace(50, 30_000, 8)
+_RANGES_M = np.geomspace(50, 30_000, RANGES_AT_ONCE)
 _SHARES = np.array([0.01, 0.12, 0.3, 0.5, 0.7, 0.87, 0.98])
 _EVENTS = np.array([0.002, 0.08, 0.25])
 _SHARE, _EVENT = (grid.ravel() for grid in np.meshgrid(_SHARES, _EVENTS))
@@ -24,24 +24,43 @@ _NOTHING_SHARED = 0.3
 
 _GROUP_SIZE = 192
 _MOST_GROUPS = 16
-# Stored correlations below this would make slow subnormal products.
-_NO_CORRELATION = 1e-7
+_CUT_WITHIN = 0.06  # of the middle, as a share of the reports
 
 
-def learn_correlation(evidence: Evidence, *, cautious: bool) -> Correlation:
-    """The latent field's correlation: the bank's settings, averaged by how well each explains the reports.
+class Learner:
+    """Learns the correlation in one network. It remembers the scores of the groups that a new report leaves alone."""
 
-    A map that trusts a few chance reports is worse than the prior, while a range that doubts too little is too narrow.
-    So the `cautious` form, for maps, leaves more room for links to share nothing, and leans to a small event share.
-    """
-    scores = _log_evidence_of_bank(evidence)
-    weights = _starting_weights(cautious) * np.exp(scores - scores.max())
-    weights /= weights.sum()
-    by_shares = weights.sum(axis=0)
-    event = np.exp(by_shares @ np.log(_EVENT)) if cautious else by_shares @ _EVENT
-    # A setting with little spatial share has little to say about the range.
-    say = weights @ _SPATIAL
-    return _rounded(np.exp(say @ np.log(_RANGES_M) / say.sum()), by_shares @ _SHARE * (1 - event), event)
+    def __init__(self) -> None:
+        self._score = lru_cache(8 * _MOST_GROUPS)(_log_evidence_of_bank)
+
+    def correlation(self, evidence: Evidence, *, cautious: bool) -> Correlation:
+        """The latent field's correlation: the bank's settings, averaged by how well each explains the reports.
+
+        A map that trusts a few chance reports is worse than the prior, while a range that doubts too little is too
+        narrow. So the `cautious` form, for maps, leaves more room for links to share nothing, and leans to a small
+        event share.
+        """
+        scores = self._composite_scores(evidence)
+        weights = _starting_weights(cautious) * np.exp(scores - scores.max())
+        weights /= weights.sum()
+        by_shares = weights.sum(axis=0)
+        event = np.exp(by_shares @ np.log(_EVENT)) if cautious else by_shares @ _EVENT
+        # A setting with little spatial share has little to say about the range.
+        say = weights @ _SPATIAL
+        return _rounded(np.exp(say @ np.log(_RANGES_M) / say.sum()), by_shares @ _SHARE * (1 - event), event)
+
+    def _composite_scores(self, evidence: Evidence) -> np.ndarray:
+        """Many reports are scored in groups, which keeps the work linear in their number.
+
+        Compact groups see what neighbours share and scattered groups what districts share, so each counts for half.
+        """
+        # Moment matching is least biased in a shuffled order.
+        shuffled = evidence.take(np.argsort(_hashes(evidence.links)))
+        if len(evidence.links) <= _GROUP_SIZE:
+            return self._score(shuffled)
+        kinds = _halved(shuffled.points), _halved(_hashes(_hashes(shuffled.links) >> 7)[:, None])
+        groups = [shuffled.take(rows) for kind in kinds for rows in _thinned(kind)]
+        return np.sum(share_each(self._score, groups), axis=0) / 2
 
 
 def indicator_correlation(latent: Correlation, prior: np.ndarray) -> Correlation:
@@ -68,6 +87,7 @@ def correlation_of_prior(points: np.ndarray, prior: np.ndarray) -> Correlation:
     return _rounded(fitted.range, fitted.sill / fitted.variance, 0.0)
 
 
+@cache
 def _starting_weights(cautious: bool) -> np.ndarray:
     """One row per range. Strong dependence, as from ground failure, is expected to be local, and weak to be wide."""
     likeliest_range_m = 400 * np.exp(1 - 2 * _SHARE)
@@ -82,39 +102,35 @@ def _starting_weights(cautious: bool) -> np.ndarray:
 
 def _log_evidence_of_bank(evidence: Evidence) -> np.ndarray:
     """One row per range, one column per pair of shares."""
-    thresholds, signs = evidence.thresholds, evidence.signs
-
-    def score(weighted_group: tuple[np.ndarray, float]) -> np.ndarray:
-        group, weight = weighted_group
-        rows = []
-        for range_m in _RANGES_M:
-            correlation = Covariance("exponential", range_m).matrix(evidence.points[group])
-            correlation[correlation < _NO_CORRELATION] = 0.0
-            rows.append(
-                log_evidence(correlation, _SPATIAL, _EVENT, thresholds[group], signs[group], evidence.error[group])
-            )
-        return weight * np.array(rows)
-
-    return sum(run_tasks(score, _groups(evidence), local=True), np.zeros((len(_RANGES_M), len(_SPATIAL))))
+    return log_evidence(evidence, _RANGES_M, _SPATIAL, _EVENT)
 
 
-def _groups(evidence: Evidence) -> list[tuple[np.ndarray, float]]:
-    """Groups of reports to score apart, each with its weight, which keeps the work linear in their number.
+def _halved(places: np.ndarray) -> list[np.ndarray]:
+    """Sorted row numbers in groups, made by cutting across the longest side of `places`, which are in shuffled order.
 
-    Compact groups see what neighbours share and scattered groups what districts share, so each kind counts for half.
+    A cut falls at the earliest row near the middle. So one more report seldom moves it, and changes only its own group.
     """
-    count = len(evidence.links)
-    if count <= _GROUP_SIZE:
-        groups, weight = [np.arange(count)] if count else [], 1.0
-    else:
-        compact = tiles(evidence.points, _GROUP_SIZE)
-        order = spatial_order(evidence.points)
-        chosen = np.unique(np.linspace(0, len(compact) - 1, _MOST_GROUPS).round().astype(int))
-        groups = [compact[index] for index in chosen] + [order[index :: len(compact)] for index in chosen]
-        weight = 0.5
-    # Moment matching is least biased in a shuffled order. A hash of the link gives one that ignores arrival.
-    shuffle = evidence.links * 2_654_435_761 % 2**32
-    return [(group[np.argsort(shuffle[group])], weight) for group in groups]
+    groups, pending = [], [np.arange(len(places))]
+    while pending:
+        rows = pending.pop()
+        if len(rows) <= _GROUP_SIZE:
+            groups.append(rows)
+            continue
+        along = rows[np.argsort(places[rows, np.argmax(np.ptp(places[rows], axis=0))], kind="stable")]
+        first, last = (int(len(rows) * (0.5 + side * _CUT_WITHIN)) for side in (-1, 1))
+        cut = first + along[first:last].argmin()
+        pending += np.sort(along[:cut]), np.sort(along[cut:])
+    return groups
+
+
+def _thinned(groups: list[np.ndarray]) -> list[np.ndarray]:
+    kept = min(len(groups), _MOST_GROUPS)
+    return [groups[n * len(groups) // kept] for n in range(kept)]
+
+
+def _hashes(links: np.ndarray) -> np.ndarray:
+    """Numbers that look random and ignore arrival."""
+    return links * 2_654_435_761 % 2**32
 
 
 def _rounded(range_m: float, spatial: float, event: float) -> Correlation:

@@ -10,31 +10,15 @@ from dataclasses import astuple, dataclass, replace
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy.sparse import csr_array
 from scipy.special import gammaincinv
 
+from lifelinemap.damage.cell_tree import CHANCES, KERNELS, LEVELS, OFFSETS, STEP, Cells, CellTree, offset_counts
 from lifelinemap.damage.evidence import Evidence
-from lifelinemap.geostat.neighbours import cell_keys
 
-_STEP = 0.25
-LEVELS = np.arange(-9, 11, _STEP)
-"""The grid of shifts in log rate."""
-_OFFSETS = np.arange(-34, 18, _STEP)
-_CHANCES = -np.expm1(-np.exp(_OFFSETS[:, None] + LEVELS))
-# Side in metres and variance of the effect, smallest cell first. Each side divides the next.
-_CELLS = ((250.0, 0.7), (1000.0, 0.6), (4000.0, 0.1))
 _LEVEL_SCALE, _FLOOR_SCALE, _LEVEL_DEGREES = 0.7, 0.33, 6
 _AS_EXPECTED, _DAMAGE_TO_MEASURE, _LEAN_DOUBT = 0.93, 25, 1.4
 _SLOPE_SD = 0.2  # of the true log rate against the prior's
-Moments = tuple[np.ndarray, np.ndarray, np.ndarray]
-"""The mean, variance and own variance of each cell's damage at each of its shifts."""
 _CALL_RATE_NODES = (np.arange(24) + 0.5) / 24
-
-
-def _logistic_kernel(variance: float) -> np.ndarray:
-    """Row: a parent's shift. Column: its child's."""
-    density = np.cosh((LEVELS[:, None] - LEVELS) / (2 * np.sqrt(3 * variance) / np.pi)) ** -2.0
-    return density / density.sum(axis=1, keepdims=True)
 
 
 def _student(scores: np.ndarray) -> np.ndarray:
@@ -42,8 +26,7 @@ def _student(scores: np.ndarray) -> np.ndarray:
     return density / density.sum()
 
 
-_KERNELS = [_logistic_kernel(variance) for _, variance in _CELLS]
-_CHANCES_BY_LEVEL = reduce(lambda chances, kernel: chances @ kernel.T, _KERNELS, _CHANCES)
+_CHANCES_BY_LEVEL = reduce(lambda chances, kernel: chances @ kernel.T, KERNELS, CHANCES)
 LEVEL_PRIOR = _student(LEVELS / _LEVEL_SCALE)
 """Student's t: a repair-rate curve is usually right within a factor of two or three, and now and then far out."""
 _PRIOR_CHANCES = _CHANCES_BY_LEVEL @ LEVEL_PRIOR
@@ -87,36 +70,19 @@ class Total:
         return mean * rng.lognormal(-log_variance / 2, np.sqrt(log_variance)), self.own_variance[component] / mean
 
 
-class Cells:
-    """A network's nested cells."""
-
-    def __init__(self, points: np.ndarray) -> None:
-        self._points = points
-
-    @cached_property
-    def parents(self) -> list[np.ndarray]:
-        """Each link's smallest cell, each such cell's parent, and so on up to the whole network."""
-        parents, places = [], self._points
-        for side_m, _ in _CELLS:
-            _, first, cell = np.unique(cell_keys(np.floor(places / side_m)), return_index=True, return_inverse=True)
-            parents.append(cell)
-            places = places[first]
-        return [*parents, np.zeros(len(places), dtype=int)]
-
-
 class LevelModel:
     """The model whose chances are `prior` before anything is known."""
 
     def __init__(self, cells: Cells, prior: np.ndarray) -> None:
-        self._parents = cells.parents
         # Each link is a blend of two neighbouring offsets, which keeps its prior exactly.
-        position = np.interp(prior, _PRIOR_CHANCES, np.arange(len(_OFFSETS)))
-        self._lower = np.minimum(position.astype(int), len(_OFFSETS) - 2)
+        position = np.interp(prior, _PRIOR_CHANCES, np.arange(len(OFFSETS)))
+        self._lower = np.minimum(position.astype(int), len(OFFSETS) - 2)
         self._blend = position - self._lower
+        self._tree = CellTree(cells, self._lower, self._blend)
 
-    def chances(self, level: np.ndarray) -> np.ndarray:
-        """Each link's chance, if the level has this distribution."""
-        return np.interp(self._lower + self._blend, np.arange(len(_OFFSETS)), _CHANCES_BY_LEVEL @ level)
+    def chances(self, level: np.ndarray, links: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """The chances of `links`, if the level has this distribution."""
+        return np.interp(self._lower[links] + self._blend[links], np.arange(len(OFFSETS)), _CHANCES_BY_LEVEL @ level)
 
     def uncalled_level(self, calls: float) -> np.ndarray:
         """The distribution of the level among the links that have not been called in.
@@ -129,7 +95,7 @@ class LevelModel:
         """
         if not calls:
             return LEVEL_PRIOR
-        fine = np.arange(LEVELS[0], LEVELS[-1], _STEP / 8)
+        fine = np.arange(LEVELS[0], LEVELS[-1], STEP / 8)
         totals = np.exp(np.interp(fine, LEVELS, np.log(self._totals)))
         wide, narrow = _student(fine / _LEVEL_SCALE), _student(fine / _FLOOR_SCALE)
         called = gammaincinv(calls, _CALL_RATE_NODES)[:, None]
@@ -137,23 +103,19 @@ class LevelModel:
         narrow_totals = totals * (wide @ totals) / (narrow @ totals)
         shift = np.log(_mean_excess(narrow, narrow_totals - called) / _mean_excess(wide, totals - called))
         position = fine + shift + np.log(np.maximum(1 - called / totals, 1e-9))
-        position = np.clip((position - LEVELS[0]) / _STEP, 0, len(LEVELS) - 1.001)
+        position = np.clip((position - LEVELS[0]) / STEP, 0, len(LEVELS) - 1.001)
         lower, blend = (part.ravel() for part in np.divmod(position, 1))
-        shares = np.append(weight.ravel() * (1 - blend), weight.ravel() * blend)
-        uncalled = np.bincount(np.append(lower, lower + 1).astype(int), shares, len(LEVELS))
+        uncalled = offset_counts(lower.astype(int), blend, weight.ravel(), len(LEVELS))
         return uncalled / uncalled.sum()
 
     def log_likelihood(self, evidence: Evidence) -> np.ndarray:
         """Of these inspections, at each level, up to a constant."""
-        return self._upwards(evidence, None)[0]
+        return self._tree.log_likelihood(evidence)
 
     def total(self, evidence: Evidence, unreported: np.ndarray, level: np.ndarray) -> Total:
-        """The damage among the links `unreported`, given the inspections and the level's distribution before them."""
-        leaves = self._summed(unreported, self._parents[0][unreported], len(self._parents[1]))
-        mean, own_variance = leaves @ _CHANCES, leaves @ (_CHANCES * (1 - _CHANCES))
-        log_likelihood, moments = self._upwards(evidence, (mean, np.zeros(1), own_variance))
-        assert moments is not None
-        posterior, (mean, variance, own_variance) = updated(level, log_likelihood), (moment[0] for moment in moments)
+        """The damage in the mask `unreported`, given the inspections and the level's distribution before them."""
+        log_likelihood, mean, variance, own_variance = self._tree.sums(evidence, unreported)
+        posterior = updated(level, log_likelihood)
         # A map that trusts a few chance inspections is worse than the prior, so the expected total leans to the level
         # expected beforehand. Both leans follow the damage found alone, so that an intact inspection cannot undo them.
         found = evidence.links[evidence.damaged]
@@ -162,8 +124,10 @@ class LevelModel:
         # Crews sent to the likeliest links measure the level there, and the rest is an extrapolation.
         typical = self._typical_offset(unreported)
         if len(found):
-            believed = 1 / (1 + (_SLOPE_SD * (_OFFSETS[self._lower[found]].mean() - typical) / _LEVEL_SCALE) ** 2)
-            expected = expected**believed * (self.chances(level)[unreported].sum() + 1e-300) ** (1 - believed)
+            believed = 1 / (1 + (_SLOPE_SD * (OFFSETS[self._lower[found]].mean() - typical) / _LEVEL_SCALE) ** 2)
+            expected = expected**believed * (self._counts(unreported) @ _CHANCES_BY_LEVEL @ level + 1e-300) ** (
+                1 - believed
+            )
         lean = expected / (posterior @ mean + 1e-300)
         reliance = max(1 - _variance_of(posterior) / (_variance_of(level) + 1e-12), 0.0)
         reach = reliance * (self._typical_offset(evidence.links) - typical)
@@ -178,35 +142,16 @@ class LevelModel:
     @cached_property
     def _totals(self) -> np.ndarray:
         """The network's expected damage at each level, before any report."""
-        counts = self._summed(np.arange(len(self._lower)), np.zeros(len(self._lower), dtype=int), 1)
-        return (counts @ _CHANCES_BY_LEVEL)[0]
+        return self._counts(1.0) @ _CHANCES_BY_LEVEL
+
+    def _counts(self, weights: np.ndarray | float) -> np.ndarray:
+        """The links' weights, summed by offset."""
+        return offset_counts(self._lower, self._blend, weights, len(OFFSETS))
 
     def _typical_offset(self, links: np.ndarray) -> float:
         """Weighted by how much each link tells of the level."""
-        lower = self._lower[links]
-        information = _PRIOR_CHANCES[lower] * (1 - _PRIOR_CHANCES[lower])
-        return float(information @ _OFFSETS[lower] / (information.sum() + 1e-300))
-
-    def _summed(self, links: np.ndarray, cell: np.ndarray, cell_count: int) -> csr_array:
-        """Cells × offsets: how many of `links` each cell has at each offset."""
-        lower, blend = self._lower[links], self._blend[links]
-        entries = np.append(1 - blend, blend), (np.tile(cell, 2), np.append(lower, lower + 1))
-        return csr_array(entries, shape=(cell_count, len(_OFFSETS)))
-
-    def _upwards(self, evidence: Evidence, moments: Moments | None) -> tuple[np.ndarray, Moments | None]:
-        """The log likelihood at each level, and the whole network's moments from those of the smallest cells."""
-        lower, blend = self._lower[evidence.links], self._blend[evidence.links, None]
-        chance = (1 - blend) * _CHANCES[lower] + blend * _CHANCES[lower + 1]
-        chance = np.where(evidence.damaged[:, None], chance, 1 - chance)
-        error = np.maximum(evidence.error[:, None], 1e-12)
-        seen, log_likelihood = _by_group(self._parents[0][evidence.links], np.log(error + (1 - 2 * error) * chance))
-        for kernel, parent in zip(_KERNELS, self._parents[1:], strict=True):
-            likelihood = np.exp(log_likelihood - log_likelihood.max(axis=1, keepdims=True))
-            marginal = likelihood @ kernel.T
-            if moments is not None:
-                moments = _into_parents(moments, kernel, _membership(parent), seen, likelihood, marginal)
-            seen, log_likelihood = _by_group(parent[seen], np.log(marginal))
-        return log_likelihood.sum(axis=0), moments
+        information = np.bincount(self._lower[links], minlength=len(OFFSETS)) * _PRIOR_CHANCES * (1 - _PRIOR_CHANCES)
+        return float(information @ OFFSETS / (information.sum() + 1e-300))
 
 
 def updated(level: np.ndarray, log_likelihood: np.ndarray) -> np.ndarray:
@@ -214,29 +159,6 @@ def updated(level: np.ndarray, log_likelihood: np.ndarray) -> np.ndarray:
     scores = np.log(level + 1e-300) + log_likelihood
     posterior = np.exp(scores - scores.max())
     return posterior / posterior.sum()
-
-
-def _into_parents(
-    moments: Moments,
-    kernel: np.ndarray,
-    membership: csr_array,
-    seen: np.ndarray,
-    likelihood: np.ndarray,
-    marginal: np.ndarray,
-) -> Moments:
-    """Average each cell's moments over its shift, given its parent's and the inspections in the cells `seen`; then sum.
-
-    What is linear in the cells with no inspection is summed first, which saves most of the work.
-    """
-    mean, variance, own_variance = moments
-
-    def summed(moment: np.ndarray) -> np.ndarray:
-        correction = (moment[seen] * likelihood) @ kernel.T / marginal - moment[seen] @ kernel.T
-        return (membership @ moment) @ kernel.T + membership[:, seen] @ correction
-
-    given_parent = mean @ kernel.T
-    given_parent[seen] = (mean[seen] * likelihood) @ kernel.T / marginal
-    return membership @ given_parent, summed(variance + mean**2) - membership @ given_parent**2, summed(own_variance)
 
 
 def _mean_excess(weight: np.ndarray, excess: np.ndarray) -> float:
@@ -247,14 +169,3 @@ def _mean_excess(weight: np.ndarray, excess: np.ndarray) -> float:
 
 def _variance_of(level: np.ndarray) -> float:
     return float(level @ (LEVELS - level @ LEVELS) ** 2)
-
-
-def _membership(group: np.ndarray) -> csr_array:
-    shape = group.max(initial=-1) + 1, len(group)
-    return csr_array((np.ones(len(group)), (group, np.arange(len(group)))), shape=shape)
-
-
-def _by_group(group: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The groups that occur, and the sum of each one's rows."""
-    groups, position = np.unique(group, return_inverse=True)
-    return groups, _membership(position) @ rows

@@ -14,24 +14,66 @@ import math
 
 import numpy as np
 from numba import njit
+from numpy.polynomial.chebyshev import cheb2poly, chebfit, chebpts1
+from scipy.special import erfcx
+
+from lifelinemap.geostat.covariance import decay
 
 # A doubtful report can widen the field, which no observation can do; it then only moves the mean.
 _LEAST_CURVATURE = 1e-6
-_FAR_TAIL = -30.0
+_FAR_TAIL = 30.0
+_PEAK = 1 / math.sqrt(2 * math.pi)
+_BEND = 4.0
 
 
-@njit(nogil=True, cache=True)
+def _scaled_mills_ratio(t: np.ndarray) -> np.ndarray:
+    """(x + bend)·Φ(−x)/φ(x), which is nearly straight in t = (x − bend)/(x + bend)."""
+    x = _BEND * (1 + t) / (1 - t)
+    return (x + _BEND) * erfcx(x / math.sqrt(2)) / (2 * _PEAK)
+
+
+_MILLS_SERIES = tuple(cheb2poly(chebfit(chebpts1(16), _scaled_mills_ratio(chebpts1(16)), 15)).tolist())
+
+
+@njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy", forceinline=True)
+def _normal(z: float) -> tuple[float, float]:
+    """Φ(z) and φ(z), to 10 digits down to 1e-130. Unlike the C library's, a loop over it vectorises."""
+    x = _FAR_TAIL if abs(z) > _FAR_TAIL else abs(z)
+    density, share, c = _PEAK * decay(0.5 * x * x), 1 / (x + _BEND), _MILLS_SERIES
+    t = (x - _BEND) * share
+    square = t * t
+    even = odd = 0.0
+    for power in range(len(c) - 2, -1, -2):
+        even, odd = even * square + c[power], odd * square + c[power + 1]
+    tail = density * share * (even + t * odd)
+    return (tail if z < 0 else 1 - tail), density
+
+
+@njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy", forceinline=True)
 def match(level: float, variance: float, sign: float, error: float) -> tuple[float, float, float]:
     """P(report), slope and curvature, from level = threshold + m and variance = v + o."""
-    scale = math.sqrt(variance)
-    z = max(sign * level / scale, _FAR_TAIL)
-    chance = error + (1 - 2 * error) * 0.5 * math.erfc(-z / math.sqrt(2))
-    ratio = (1 - 2 * error) * math.exp(-0.5 * z * z) / math.sqrt(2 * math.pi) / chance
-    return chance, sign * ratio / scale, max(ratio * (ratio + z) / variance, _LEAST_CURVATURE)
+    per_sd = 1 / math.sqrt(variance)
+    z = sign * level * per_sd
+    z = -_FAR_TAIL if z < -_FAR_TAIL else z
+    below, density = _normal(z)
+    chance = error + (1 - 2 * error) * below
+    ratio = (1 - 2 * error) * density / chance
+    curvature = ratio * (ratio + z) * per_sd * per_sd
+    return chance, sign * ratio * per_sd, curvature if curvature > _LEAST_CURVATURE else _LEAST_CURVATURE
+
+
+@njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy")
+def chances(thresholds: np.ndarray, mean: np.ndarray, variance: np.ndarray, own: float) -> np.ndarray:
+    """Each link's chance of damage."""
+    found = np.empty(len(mean))
+    for i in range(len(mean)):
+        z = (thresholds[i] + mean[i]) / math.sqrt(variance[i] + own)
+        found[i] = 0.0 if z < -_FAR_TAIL else _normal(z)[0]
+    return found
 
 
 @njit(nogil=True, cache=True)
-def stand_ins(
+def ep_sites(
     mean: np.ndarray, variance: np.ndarray, own: float, thresholds: np.ndarray, signs: np.ndarray, error: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each report, the value and noise of the Gaussian observation that has the same effect."""
@@ -40,43 +82,3 @@ def stand_ins(
         _, slope, curvature = match(thresholds[i] + mean[i], variance[i] + own, signs[i], error[i])
         values[i], noise[i] = mean[i] + slope / curvature, 1 / curvature - variance[i]
     return values, noise
-
-
-@njit(nogil=True, cache=True, fastmath=True)
-def log_evidence(
-    correlation: np.ndarray,
-    spatial: np.ndarray,
-    event: np.ndarray,
-    thresholds: np.ndarray,
-    signs: np.ndarray,
-    error: np.ndarray,
-) -> np.ndarray:
-    """Σ log P(report | those before it) under each setting's covariance, event + spatial × `correlation`."""
-    count = len(thresholds)
-    totals = np.zeros(len(spatial))
-    # Row i is the covariance with report i when its turn came, times √curvature: a Cholesky factor in all but name.
-    rows = np.zeros((count, count), dtype=np.float32)
-    for setting in range(len(spatial)):
-        levels = thresholds.copy()
-        for i in range(count):
-            row = rows[i, i:]
-            for j in range(len(row)):
-                row[j] = event[setting] + spatial[setting] * correlation[i, i + j]
-            row[0] = 1.0
-            for k in range(0, i - i % 4, 4):
-                a, b, c, d = rows[k, i:], rows[k + 1, i:], rows[k + 2, i:], rows[k + 3, i:]
-                wa, wb, wc, wd = a[0], b[0], c[0], d[0]
-                for j in range(len(row)):
-                    row[j] -= wa * a[j] + wb * b[j] + wc * c[j] + wd * d[j]
-            for k in range(i - i % 4, i):
-                a = rows[k, i:]
-                wa = a[0]
-                for j in range(len(row)):
-                    row[j] -= wa * a[j]
-            chance, slope, curvature = match(levels[i], np.float64(row[0]), signs[i], error[i])
-            totals[setting] += math.log(chance)
-            later, root = levels[i:], np.float32(math.sqrt(curvature))
-            for j in range(len(row)):
-                later[j] += slope * row[j]
-                row[j] *= root
-    return totals

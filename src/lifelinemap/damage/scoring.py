@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lifelinemap.damage.evidence import CALL, Report
-from lifelinemap.damage.selection import Network
+from lifelinemap.damage.network import Network
 from lifelinemap.damage.updater import Updater
 
 _SETTLE_GROWTH = 1.25

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit, logit
 
-from lifelinemap.damage.call_pattern import CallPattern
+from lifelinemap.damage.cell_tree import LEVELS
 from lifelinemap.damage.evidence import CALL, INSPECTION, Evidence, Report, is_open
-from lifelinemap.damage.level import LEVEL_PRIOR, LEVELS, Cells, LevelModel, Total, updated
+from lifelinemap.damage.level import LEVEL_PRIOR, Total, updated
+from lifelinemap.damage.network import Network
 
 # Of reports that do not say what they are: the chance, before seeing them, that all are inspections.
 _ALL_INSPECTIONS = 0.7
@@ -20,14 +21,6 @@ _MIXED_LOG_ODDS, _MIXED_SCALE = 1.0, 1.3
 _TRUST = (0.2, 0.4, 0.6, 0.85), (0.0, 0.2, 0.6, 1.0)
 # A given covariance has no event-wide part to inflate, so its user's model stands until it is ruled out.
 _RULED_OUT = 0.01
-
-
-class Network:
-    """Links' midpoints and prior, with what is worked out from them once."""
-
-    def __init__(self, points: np.ndarray, prior: np.ndarray) -> None:
-        self.points, self.prior = points, prior
-        self.pattern, self.cells = CallPattern(points, prior), Cells(points)
 
 
 @dataclass(frozen=True)
@@ -77,9 +70,8 @@ class _Called:
     def __init__(self, network: Network, calls: Sequence[Report], ceiling: np.ndarray | float = 1.0) -> None:
         self._network = network
         true_calls = self._evidence([call for call in calls if call.damaged])
-        weights = 1 - true_calls.error
-        self.count = float(weights.sum())
-        self._shaped = network.pattern.shaped_prior(true_calls.links, weights) if self.count else network.prior
+        self.count = float((1 - true_calls.error).sum())
+        self._model = network.level_model(true_calls)
         self._ceiling = ceiling
 
     @cached_property
@@ -88,16 +80,11 @@ class _Called:
         return np.where(is_open(prior), self._model.chances(self._level), prior) if self.count else prior
 
     @cached_property
-    def _model(self) -> LevelModel:
-        # A certainty takes no part, since nothing moves it.
-        return LevelModel(self._network.cells, np.where(is_open(self._network.prior), self._shaped, 0.0))
-
-    @cached_property
     def _level(self) -> np.ndarray:
         return updated(self._model.uncalled_level(self.count), np.log(self._ceiling))
 
     def total(self, inspections: Sequence[Report], unreported: np.ndarray) -> Total:
-        return self._model.total(self._evidence(inspections), np.flatnonzero(unreported), self._level)
+        return self._model.total(self._evidence(inspections), unreported, self._level)
 
     def weigh(self, unsaid: Sequence[Report], inspections: Sequence[Report]) -> tuple[float, np.ndarray | float]:
         """The chance that all of `unsaid` are inspections, and the level's likelihood if they are not.
@@ -110,7 +97,7 @@ class _Called:
             return 1.0, 1.0
         level = updated(self._level, self._model.log_likelihood(self._evidence(inspections)))
         likelihood = updated(np.ones(len(LEVELS)), self._model.log_likelihood(evidence))
-        shown_odds = logit(self._model.chances(LEVEL_PRIOR)[evidence.links].mean()) + LEVELS
+        shown_odds = logit(self._model.chances(LEVEL_PRIOR, evidence.links).mean()) + LEVELS
         # The last entry stands for every higher level too.
         above = expit((_MIXED_LOG_ODDS - shown_odds) / _MIXED_SCALE)
         shown = above - np.append(above[1:], 0.0)

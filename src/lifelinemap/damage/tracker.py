@@ -13,7 +13,7 @@ from lifelinemap.damage.draws import JointModel, damaged_range
 from lifelinemap.damage.event_map import EventMap
 from lifelinemap.damage.evidence import CALL, INSPECTION, Correlation, Report
 from lifelinemap.damage.learning import correlation_of_prior
-from lifelinemap.damage.selection import Network
+from lifelinemap.damage.network import Network
 from lifelinemap.damage.updater import METHODS, DamageEstimate, Updater
 from lifelinemap.geostat.sequential import STEP_MEMORY_BYTES
 from lifelinemap.messages import InputError
@@ -190,7 +190,8 @@ class DamageTracker:
         model = self._model
         if model is None or set(model.reports) != set(self._standing()):
             chances, reading = self._read(lambda shown, _: (shown.probability(), shown.current_reading()), True)
-            model = self._model = JointModel(self._points, self._prior, chances, reading, self._updater.fixed)
+            fixed, learner = self._updater.fixed, self._network.learner
+            model = self._model = JointModel(self._points, self._prior, chances, reading, fixed, learner)
         return model
 
     def _read(self, view: Callable[[EventMap, bool], View], settled: bool) -> View:
@@ -205,7 +206,8 @@ class DamageTracker:
             fresh = self._updater.build(self._network, reports, STEP_MEMORY_BYTES)
             seen = view(fresh, True)
             with self._lock:
-                self._map, self._is_settled, self._touched = fresh, True, {*fresh.reports, *self._reports}
+                self._map, self._is_settled = fresh, True
+                self._touched = {report.link for report in set(reports).symmetric_difference(self._reports.values())}
             return seen
 
     def _stepped_map(self, settled: bool) -> EventMap | None:

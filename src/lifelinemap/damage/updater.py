@@ -10,12 +10,16 @@ from lifelinemap.damage.event_map import EventMap
 from lifelinemap.damage.evidence import Correlation, Evidence, Report
 from lifelinemap.damage.indicator import IndicatorMap
 from lifelinemap.damage.latent import LatentMap
-from lifelinemap.damage.learning import indicator_correlation, learn_correlation
-from lifelinemap.damage.selection import Network, read_reports
+from lifelinemap.damage.learning import indicator_correlation
+from lifelinemap.damage.network import Network
+from lifelinemap.damage.selection import read_reports
 from lifelinemap.damage.tally import Tally
+from lifelinemap.geostat.tiling import Tiling
 from lifelinemap.messages import Message
 
 METHODS = ("latent", "indicator")
+_FEWEST_TILED_LINKS, _FEWEST_TILED_PAIRS = 2000, 1_000_000  # pairs of a link and a report
+_LEAST_TILED_NUGGET = 0.015
 
 
 @dataclass(frozen=True)
@@ -76,21 +80,30 @@ class Updater:
         is_fixed = self.fixed is not None
         reading = read_reports(network, reports, fixed_covariance=is_fixed, weigh=not self.is_the_papers)
         evidence = Evidence.of(network.points, reading.prior, reading.inspections)
-        correlation = self.fixed or learn_correlation(evidence, cautious=True)
+        correlation = self.fixed or network.learner.correlation(evidence, cautious=True)
         if self.method == "indicator" and not is_fixed:
             correlation = indicator_correlation(correlation, evidence.prior if len(evidence.prior) else reading.prior)
-        points, stands_for = network.points, None
+        points, stands_for, tiling = network.points, None, network.tiling
         if sample is not None:
             links, stands_for = sample
             points, number = points[links], dict(zip(links.tolist(), range(len(links)), strict=True))
+            tiling = Tiling(points)
             calls, inspections = (
                 tuple(report._replace(link=number[report.link]) for report in kind)
                 for kind in (reading.calls, reading.inspections)
             )
             reading = replace(reading, prior=reading.prior[links], calls=calls, inspections=inspections)
         kind = LatentMap if self.method == "latent" else IndicatorMap
-        kriged = kind(points, reading.prior, reading.inspections, correlation, memory_bytes)
+        is_tiled = self._is_tiled(len(points), len(evidence.links), correlation)
+        kriged = kind(
+            points, reading.prior, reading.inspections, correlation, memory_bytes, tiling if is_tiled else None
+        )
         # Until the next settling, damage that does not say what it is follows the like reports before it.
         is_vouched_for = is_fixed or any(not report.source for report in reports)
         trusts_unsaid = is_vouched_for and all(report.source for report in reading.calls)
         return EventMap(kriged, reading, trusts_unsaid=trusts_unsaid, stands_for=stands_for)
+
+    def _is_tiled(self, links: int, reports: int, correlation: Correlation) -> bool:
+        """A small map is quick to work out exactly, and for a tiny nugget single precision would not do."""
+        is_large = links >= _FEWEST_TILED_LINKS and links * reports >= _FEWEST_TILED_PAIRS
+        return is_large and not self.is_the_papers and _LEAST_TILED_NUGGET <= correlation.nugget < 1

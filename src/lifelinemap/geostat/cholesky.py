@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 from numba import njit
-from scipy.linalg import cho_solve, lapack
+from scipy.linalg import cho_solve, get_blas_funcs, get_lapack_funcs
 
 _SPARE_ROWS = 128
 _CHEAP_TO_COPY = 3000
+_SMALL_TRIANGLE = 40
 
 
 class GrowingCholesky:
@@ -53,11 +54,46 @@ class GrowingCholesky:
         self.size -= 1
 
 
+class GrowingInverse:
+    """The same for C⁻¹ itself, which is less precise, but needs no factoring where it is already known."""
+
+    def __init__(self, inverse: np.ndarray) -> None:
+        """Takes over the memory of `inverse`."""
+        self.size, self._rows = len(inverse), inverse
+
+    @property
+    def matrix(self) -> np.ndarray:
+        return np.ascontiguousarray(self._rows[: self.size, : self.size])
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        return (self._rows[: self.size, : self.size] @ right.astype(self._rows.dtype)).astype(float)
+
+    def append(self, column: np.ndarray, variance: float, noise: float) -> tuple[np.ndarray, float]:
+        solution = self.solve(column)
+        remaining = max(variance - solution @ column, 0.0) + noise
+        if self.size == len(self._rows):
+            self._rows = np.pad(self._rows, (0, _SPARE_ROWS))
+        self.size += 1
+        self._add_outer_product(np.append(solution, -1.0), 1 / remaining)
+        return solution, remaining
+
+    def delete(self, position: int) -> None:
+        column = self._rows[position, : self.size].copy()
+        self._add_outer_product(column, -1 / float(column[position]))
+        self._rows = np.delete(np.delete(self._rows, position, axis=0), position, axis=1).copy(order="C")
+        self.size -= 1
+
+    def _add_outer_product(self, vector: np.ndarray, weight: float) -> None:
+        padded = np.zeros(len(self._rows))
+        padded[: self.size] = vector
+        get_blas_funcs("ger", [self._rows])(weight, padded, vector, a=self._rows[: self.size].T, overwrite_a=True)
+
+
 def lower_factor(matrix: np.ndarray) -> np.ndarray:
     """L, in the memory of `matrix`."""
     if not len(matrix):
         return matrix
-    upper, failed = lapack.dpotrf(matrix.T, lower=False, overwrite_a=True, clean=True)
+    upper, failed = get_lapack_funcs("potrf", [matrix])(matrix.T, lower=False, overwrite_a=True, clean=True)
     if failed:
         raise np.linalg.LinAlgError("The covariance matrix is not positive definite.")
     return upper.T
@@ -65,7 +101,36 @@ def lower_factor(matrix: np.ndarray) -> np.ndarray:
 
 def inverse_factor(matrix: np.ndarray) -> np.ndarray:
     """L⁻¹, in the memory of `matrix`."""
-    return lapack.dtrtri(lower_factor(matrix).T, lower=False, overwrite_c=True)[0].T
+    lower = lower_factor(matrix)
+    _invert_triangle(lower)
+    return lower
+
+
+def inverse(matrix: np.ndarray) -> np.ndarray:
+    """C⁻¹, in the memory and the precision of `matrix`."""
+    lower = get_lapack_funcs("lauum", [matrix])(inverse_factor(matrix).T, lower=False, overwrite_c=True)[0].T
+    _mirror(lower)
+    return lower
+
+
+def _invert_triangle(lower: np.ndarray) -> None:
+    """In place and by halves, since OpenBLAS is slow on all but a small triangle."""
+    if len(lower) <= _SMALL_TRIANGLE:
+        lower[:] = get_lapack_funcs("trtri", [lower])(lower.T)[0].T
+        return
+    half = len(lower) // 2
+    top, corner, bottom = lower[:half, :half], lower[half:, :half], lower[half:, half:]
+    _invert_triangle(top)
+    _invert_triangle(bottom)
+    multiply = get_blas_funcs("trmm", [lower])
+    corner[:] = multiply(-1.0, bottom.T, multiply(1.0, top.T, corner.T), side=1, overwrite_b=True).T
+
+
+@njit(nogil=True, cache=True)
+def _mirror(lower: np.ndarray) -> None:
+    for i in range(len(lower)):
+        for j in range(i):
+            lower[j, i] = lower[i, j]
 
 
 @njit(nogil=True, cache=True, fastmath=True)

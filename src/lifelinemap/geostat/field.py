@@ -38,3 +38,5 @@ class Observations:
     points: np.ndarray
     values: np.ndarray
     noise: np.ndarray
+    precision: np.ndarray | None = None
+    """The inverse of their covariance in single precision, if it is at hand."""

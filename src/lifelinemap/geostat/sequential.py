@@ -11,10 +11,11 @@ That costs O(targets × observations), and equals the solution from scratch.
 
 import numpy as np
 
-from lifelinemap.geostat.cholesky import GrowingCholesky
+from lifelinemap.geostat.cholesky import GrowingCholesky, GrowingInverse
 from lifelinemap.geostat.correlation_sums import CorrelationSums
 from lifelinemap.geostat.explained_variance import blocks, explained_variance
 from lifelinemap.geostat.field import FieldCovariance, Observations
+from lifelinemap.geostat.tiling import Tiling
 from lifelinemap.tasks import run_tasks
 
 STEP_MEMORY_BYTES = 820_000_000
@@ -25,16 +26,28 @@ _STEPS_TO_FRESH_MEAN = 200
 
 
 class SequentialField:
-    """The field at `targets`, given observations that come and go. `memory_bytes` buys speed for `add` and `remove`."""
+    """The field at `targets`, given observations that come and go. `memory_bytes` buys speed for `add` and `remove`.
+
+    With a `tiling` of the targets it is approximate instead, and far quicker to set up.
+    """
 
     def __init__(
-        self, targets: np.ndarray, covariance: FieldCovariance, observations: Observations, memory_bytes: int = 0
+        self,
+        targets: np.ndarray,
+        covariance: FieldCovariance,
+        observations: Observations,
+        memory_bytes: int = 0,
+        tiling: Tiling | None = None,
     ) -> None:
         self.targets, self.covariance = targets, covariance
         self.points, self.values = observations.points, observations.values
         self.noise = np.maximum(observations.noise, _LEAST_NOISE)
-        self._factor = GrowingCholesky(covariance.with_noise(self.points, self.noise))
-        self._sums = CorrelationSums(targets, covariance.range_m, self.points, memory_bytes)
+        self._factor: GrowingCholesky | GrowingInverse
+        if observations.precision is None:
+            self._factor = GrowingCholesky(covariance.with_noise(self.points, self.noise))
+        else:
+            self._factor = GrowingInverse(observations.precision)
+        self._sums = tiling or CorrelationSums(targets, covariance.range_m, self.points, memory_bytes)
         self.dual_weights = self._factor.solve(self.values)
         """C⁻¹·values."""
         self.mean = self._spread(self.dual_weights, 1.0)
@@ -45,9 +58,12 @@ class SequentialField:
     def variance(self) -> np.ndarray:
         """The field's remaining variance at each target: worked out on first use, then kept up to date."""
         if self._variance is None:
-            self._variance = self.covariance.variance - explained_variance(
-                self.targets, self.covariance, Observations(self.points, self.values, self.noise)
-            )
+            if isinstance(self._sums, Tiling) and isinstance(self._factor, GrowingInverse) and len(self.points):
+                explained = self._sums.explained_variance(self.points, self.covariance, self._factor.matrix)
+            else:
+                observed = Observations(self.points, self.values, self.noise)
+                explained = explained_variance(self.targets, self.covariance, observed)
+            self._variance = self.covariance.variance - explained
         return np.clip(self._variance, 0.0, self.covariance.variance)
 
     def add(self, point: np.ndarray, value: float, noise: float) -> None:
@@ -55,7 +71,8 @@ class SequentialField:
         column = self.covariance.between(point[None], self.points)[0]
         kriging_weights, spread = self._factor.append(column, self.covariance.variance, noise)
         surprise = value - kriging_weights @ self.values
-        self._sums.append(point)
+        if isinstance(self._sums, CorrelationSums):
+            self._sums.append(point)
         self.points = np.concatenate([self.points, [point]])
         self.values, self.noise = np.append(self.values, value), np.append(self.noise, noise)
         self.dual_weights = np.append(self.dual_weights, 0.0)
@@ -69,7 +86,8 @@ class SequentialField:
         precision = column[position]
         self._step(column / precision, -self.dual_weights[position], precision)
         self._factor.delete(position)
-        self._sums.delete(position)
+        if isinstance(self._sums, CorrelationSums):
+            self._sums.delete(position)
         self.points = np.delete(self.points, position, axis=0)
         self.values, self.noise = np.delete(self.values, position), np.delete(self.noise, position)
         self.dual_weights = np.delete(self.dual_weights, position)
@@ -108,7 +126,10 @@ class SequentialField:
 
     def _spread(self, weights: np.ndarray, magnification: float) -> np.ndarray:
         """k(targets, observed)·weights."""
-        sums = self._sums.total(weights * self.covariance.sill, magnification)
+        if isinstance(self._sums, Tiling):
+            sums = self._sums.sums(self.points, self.covariance.range_m, weights * self.covariance.sill, magnification)
+        else:
+            sums = self._sums.total(weights * self.covariance.sill, magnification)
         if self.covariance.constant:
             sums += self.covariance.constant * weights.sum()
         return sums

@@ -40,6 +40,9 @@ def _earthquake() -> None:
         fit = DamageModel(method).fit(links, reports, scenario=_EARTHQUAKE, nodes=nodes, progress=no_progress)
         fit.plan(crews=2)
         fit.validate()
+    # Many inspections are kriged in tiles.
+    inspections = pd.DataFrame({"id": mains["id"][::20], "status": "intact", "source": "inspection"})
+    DamageModel().fit(mains, inspections, scenario=_EARTHQUAKE, progress=no_progress).predict()
 
 
 def _condition() -> None:
