@@ -8,10 +8,13 @@ import numpy as np
 from benchmarks.hardware import bandwidth_gb_s
 from benchmarks.measuring import Figure, best_seconds, peer_seconds, with_peak_memory
 from lifelinemap import DamageTracker
+from lifelinemap.damage.draws import draw_event
+from lifelinemap.damage.evidence import Correlation
 from lifelinemap.geostat.correlation_sums import CorrelationSums
 
 LINKS, REPORTS, MORE = 20_000, 500, 15
 FIXED = {"range": 1500, "nugget": 0.5}
+_WIDE = Correlation(1500, 0.45, 0.05)
 
 
 def measure() -> Iterator[Figure]:
@@ -25,15 +28,22 @@ def measure() -> Iterator[Figure]:
         kriging.execute("points", *points.T)
 
     peer = peer_seconds(start_over, 3)
-    case = f"One more report after {REPORTS}, on {LINKS:,} links"
-    for label, read, settings, target in (
-        ("`indicator`, given covariance", lambda tracker: tracker.probability, {"method": "indicator", **FIXED}, 300),
-        ("the default's instant answer", lambda tracker: tracker.estimate(settled=False), {}, 300),
-        ("the default's settled map", lambda tracker: tracker.probability, {}, 30),
+    baseline, wide = f"PyKrige {peer:.2f} s", draw_event(points, prior, _WIDE, np.random.default_rng(0))
+    found, found_widely = list(enumerate(damaged)), list(enumerate(wide))
+    calls = [(link, True, "call") for link in np.flatnonzero(damaged) if link >= REPORTS]
+    for label, read, reports, settings, target in (
+        ("`indicator`, given covariance", _settled, found, {"method": "indicator", **FIXED}, 300),
+        ("Instant answer", lambda tracker: tracker.estimate(settled=False), found, {}, 300),
+        ("Settled map", _settled, found, {}, 30),
+        ("Settled, with damage in wide patches", _settled, found_widely, {}, None),
+        ("Settled after a call, which moves every prior", _settled, found[:REPORTS] + calls, {}, None),
     ):
-        seconds = _one_more(read, **settings)
-        result = f"{seconds * 1000:.1f} ms: {peer / seconds:.0f}× PyKrige starting over"
-        yield Figure(f"{case}: {label}", result, f"{target}×", peer / seconds >= target)
+        # The best of three runs, as for the peer.
+        seconds = min(_median_step(read, reports, settings) for _ in range(3))
+        ratio, goal = peer / seconds, f"{target}×" if target else ""
+        yield Figure(
+            label, f"{seconds * 1000:.1f} ms: {ratio:.0f}×", goal, target and ratio >= target, baseline=baseline
+        )
 
     yield _kernel()
     settled = {}
@@ -53,8 +63,9 @@ def _kernel() -> Figure:
     sums, weights = CorrelationSums(points, 1e5, points[:sources], 10**9), np.full(sources, 1e-3)
     rate = 2 * len(points) * sources / best_seconds(lambda: sums.total(weights), 5) / 1e9
     return Figure(
-        "The step's kernel against memory bandwidth",
-        f"{rate:.1f} GB/s of {bandwidth_gb_s():.1f} GB/s: {rate / bandwidth_gb_s():.0%}",
+        "The exact step's kernel",
+        f"{rate:.1f} GB/s: {rate / bandwidth_gb_s():.0%}",
+        baseline=f"memory {bandwidth_gb_s():.1f} GB/s",
     )
 
 
@@ -64,21 +75,19 @@ def _city(links: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return points, prior, rng.random(links) < prior * (1 + np.sin(points / 1200).prod(axis=1))
 
 
-def _one_more(read: Callable[[DamageTracker], object], **settings: object) -> float:
-    """The best of three runs, as for the peer."""
-    return min(_median_step(read, **settings) for _ in range(3))
+def _settled(tracker: DamageTracker) -> np.ndarray:
+    return tracker.probability
 
 
-def _median_step(read: Callable[[DamageTracker], object], **settings: object) -> float:
+def _median_step(read: Callable[[DamageTracker], object], reports: list[tuple], settings: dict[str, object]) -> float:
     """The median time to make a report and read the map."""
-    points, prior, damaged = _city(LINKS)
-    tracker = DamageTracker(points, prior, **settings)
-    tracker.set_reports(enumerate(damaged[:REPORTS]))
+    tracker = DamageTracker(*_city(LINKS)[:2], **settings)
+    tracker.set_reports(reports[:REPORTS])
     read(tracker)
     times = []
-    for link in range(REPORTS, REPORTS + MORE):
+    for report in reports[REPORTS : REPORTS + MORE]:
         start = time.perf_counter()
-        tracker.report(link, damaged[link])
+        tracker.report(*report)
         read(tracker)
         times.append(time.perf_counter() - start)
     return float(np.median(times))

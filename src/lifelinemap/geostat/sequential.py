@@ -23,6 +23,8 @@ STEP_MEMORY_BYTES = 820_000_000
 _LEAST_NOISE = 1e-9
 # The tiny errors of steps must not pile up.
 _STEPS_TO_FRESH_MEAN = 200
+# Heavier weights nearly cancel one another, which single precision cannot follow.
+_HEAVIEST_TILED_WEIGHT = 20.0
 
 
 class SequentialField:
@@ -47,9 +49,11 @@ class SequentialField:
             self._factor = GrowingCholesky(covariance.with_noise(self.points, self.noise))
         else:
             self._factor = GrowingInverse(observations.precision)
-        self._sums = tiling or CorrelationSums(targets, covariance.range_m, self.points, memory_bytes)
         self.dual_weights = self._factor.solve(self.values)
         """C⁻¹·values."""
+        if np.abs(self.dual_weights).max(initial=0.0) > _HEAVIEST_TILED_WEIGHT:
+            tiling = None
+        self._sums = tiling or CorrelationSums(targets, covariance.range_m, self.points, memory_bytes)
         self.mean = self._spread(self.dual_weights, 1.0)
         self._variance: np.ndarray | None = None
         self._steps = 0
