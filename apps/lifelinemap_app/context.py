@@ -102,6 +102,8 @@ class Context:
             except Cancelled:
                 deliver(finish, None, None)
             except Exception as error:
+                if self._document is not None and self._loop.is_closed():
+                    return  # the server has stopped, and closed the project under this work
                 deliver(finish, failed or self.warn, explain(error))
             else:
                 deliver(finish, then, outcome)
@@ -169,12 +171,12 @@ class Context:
         if any(topic.startswith(prefixes) for topic in self._changed.copy()):
             self.on_screen(callback)
 
-    def after_first_paint(self, callback: Callable[[], Any]) -> None:
+    def after_first_paint(self, callback: Callable[[], Any], *, first: bool = False) -> None:
         """Call back on screen once the browser shows the page: the time for work that the first look can spare."""
         if self._document is None:
             callback()
         else:
-            self.header.when_listening(lambda: self.on_screen(callback))
+            self.header.when_listening(lambda: self.on_screen(callback), first=first)
 
     def on_close(self, callback: Callable[[], Any]) -> None:
         """Call back when the browser has left: the place to unsubscribe from anything shared."""

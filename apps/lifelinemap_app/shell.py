@@ -1,7 +1,9 @@
 """The frame around every page: it reads the URL, picks the language, and loads the page off the event loop."""
 
 import logging
+import time
 import warnings
+import zlib
 from collections.abc import Iterable
 from importlib import import_module
 from typing import Any
@@ -14,16 +16,23 @@ from lifelinemap_app.context import Context
 from lifelinemap_app.kit import layout, markup
 from lifelinemap_app.language import LANGUAGES, preferred_language, set_language, t
 from lifelinemap_app.page import ANALYSES, ENTRIES, OVERVIEW, TOOLS, Entry, Page, analyses
+from lifelinemap_app.scripts import shortcuts
 from lifelinemap_app.server.compiling import COMPILING
 from lifelinemap_app.viewer import Viewer
 from lifelinemap_app.workspace import Workspace
 
 LANGUAGE_COOKIE = "lifelinemap_language"
+_SCRIPTS_SECONDS = 0.2
 _STYLES = ["assets/styles/text.css", "assets/styles/app.css"]
-# Without it a phone lays the page out 980 px wide and shrinks it.
-_TEMPLATE = (
-    """{% block postamble %}<meta name="viewport" content="width=device-width, initial-scale=1">{% endblock %}"""
-)
+# The shortcuts replace Panel's module loader. Without a viewport a phone lays the page out 980 px wide and shrinks it.
+_TEMPLATE = """
+{% block js_resources %}
+{% for line in bokeh_js.splitlines() if "es-module-shims" not in line %}{{ line }}
+{% endfor %}
+<script src="static/js/shortcuts.js?v=VERSION"></script>
+{% endblock %}
+{% block postamble %}<meta name="viewport" content="width=device-width, initial-scale=1">{% endblock %}
+""".replace("VERSION", f"{zlib.crc32(shortcuts().encode()):x}")
 
 # A browser learns the kinds of component when it fetches the document, which may be before its page is imported.
 COMPONENT_MODULES = (
@@ -42,6 +51,7 @@ _log = logging.getLogger(__name__)
 # The browser answers for a widget that arrived after the page did by describing it again. No harm comes of it.
 warnings.filterwarnings("ignore", "reference already known")
 pn.config.respect_explicit_sizing = True  # the stylesheet decides what stretches
+pn.config.browser_info = False  # nothing here asks, and finding out starts WebGL
 
 
 def build_app(workspace: Workspace, viewer: Viewer) -> Any:
@@ -59,10 +69,14 @@ def build_app(workspace: Workspace, viewer: Viewer) -> Any:
     context.watch(["project"], context.reload)
     context.warn_of_damage(entry.results)
     body = layout.column(layout.Block(markup.busy(t("Loading…"))), style="body")
+    # Building the page holds up the event loop, from which a browser that comes from outside needs its scripts first.
+    show_at = time.monotonic() + (0 if _request_header("referer") else _SCRIPTS_SECONDS)
 
     def load() -> tuple[Page, Any]:
         page = entry.page()
-        return page, page.load(context)
+        loaded = page, page.load(context)
+        time.sleep(max(show_at - time.monotonic(), 0))
+        return loaded
 
     def show(loaded: tuple[Page, Any]) -> None:
         body.objects = [loaded[0].view(context, loaded[1])]
@@ -96,8 +110,11 @@ def _language(query: dict[str, str]) -> str:
     for choice in (query.get("lang"), pn.state.cookies.get(LANGUAGE_COOKIE)):
         if choice in LANGUAGES:
             return choice
-    headers = {name.lower(): value for name, value in pn.state.headers.items()}
-    return preferred_language(headers.get("accept-language", ""))
+    return preferred_language(_request_header("accept-language"))
+
+
+def _request_header(wanted: str) -> str:
+    return next((value for name, value in pn.state.headers.items() if name.lower() == wanted), "")
 
 
 def _follow_inventories(context: Context, current: Entry) -> None:

@@ -5,9 +5,6 @@ const SILENCE_MS = 10000
 const GIVE_UP_MS = 60000
 const TOAST_MS = 5000
 
-// Panel's text pane throws if it is shown between being built and being drawn, so it gets a stand-in until then.
-Bokeh.Models["panel.models.markup.HTML"].prototype.default_view.prototype.container = document.createElement("div")
-
 export function render({model, view}) {
   const content = model.content
   const {words, other} = content

@@ -90,9 +90,17 @@ export class Layers {
     // Bokeh gives the overlay a canvas of its own, so new colours on the assets leave the base map as it is.
     const order = Object.keys(LAYERS), level = order.indexOf(name) > order.indexOf("tiles") ? {level: "overlay"} : {}
     this.made[name] = make(kind, {...properties, ...level, name, visible: !this.hidden.has(name)})
-    this.plot.renderers = order.map((layer) => this.made[layer]).filter(Boolean)
+    if (!this.pending) queueMicrotask(() => this.mount())
+    this.pending = true
+  }
+
+  // Together, and not before the camera is set: Bokeh paints the whole map again at each change to its renderers.
+  mount() {
+    if (!this.pending || !this.isAimed) return
+    this.pending = false
+    this.plot.renderers = Object.keys(LAYERS).map((layer) => this.made[layer]).filter(Boolean)
     // Or Bokeh would send these, data and all, to the server with the next click.
-    for (const model of this.made[name].references()) this.plot.document?._new_models?.delete(model)
+    for (const model of this.plot.renderers.flatMap((one) => [...one.references()])) this.plot.document?._new_models?.delete(model)
   }
 }
 

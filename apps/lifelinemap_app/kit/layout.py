@@ -16,13 +16,21 @@ class Block(pn.pane.HTML):
     """A run of `markup` parts or plain strings. The only pane that may show text."""
 
     def __init__(self, *parts: object, **params: Any) -> None:
-        super().__init__(disable_math=True, margin=0, sizing_mode="stretch_width", css_classes=["block"], **params)
-        self.show(*parts)
+        content = str(markup.join(parts))
+        params |= {"margin": 0, "sizing_mode": "stretch_width", "css_classes": ["block"]}
+        super().__init__(content, visible=bool(content), disable_math=True, **params)
 
     def show(self, *parts: object) -> None:
         """Replace the content. An empty block takes no room."""
         content = str(markup.join(parts))
-        self.param.update(object=content, visible=bool(content))
+        if content != self.object:
+            self.object = content
+        if bool(content) != self.visible:
+            self.visible = bool(content)
+
+    def _update(self, ref: str, model: Any) -> None:
+        # Panel would work out every property and stylesheet again, for each browser in the room.
+        model.text = self._transform_object(self.object)["object"]
 
 
 def column(*items: Any, style: str = "stack") -> Any:
@@ -42,12 +50,19 @@ def pinned(*items: Any) -> Any:
     return card
 
 
-def map_page(map_view: Any, *side: Any, under_map: Any = None, fill_phone: bool = False) -> Any:
-    """The map with a strip of controls under it, and a panel beside it; on a phone, below it."""
+def map_page(
+    context: "Context", map_view: Any, top: Any, *rest: Any, under_map: Any = None, fill_phone: bool = False
+) -> Any:
+    """The map with a strip of controls under it, and a panel beside it; on a phone, below it.
+
+    Only the `top` of the panel goes out with the map. The `rest` is most of a page's models, and follows.
+    """
     stage = column(map_view, *([] if under_map is None else [column(under_map, style="strip")]), style="stage")
     if fill_phone:
         stage.css_classes = ["stage", "tall"]
-    return row(stage, column(*side, style="side"), style="map-page")
+    side = column(top, Block(markup.busy(t("Loading…"))), style="side")
+    context.after_first_paint(lambda: side.param.update(objects=[side[0], *rest]), first=True)
+    return row(stage, side, style="map-page")
 
 
 def document_page(*items: Any) -> Any:

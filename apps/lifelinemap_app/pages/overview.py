@@ -98,7 +98,7 @@ def view(context: Context, loaded: tuple[list[Entry], dict[str, str], Scene | No
     explorer = Explorer(context, map_view)
     map_view.offer_layers(names, next(iter(names)), switch, label=t("Show"))
     show(scene)
-    return layout.map_page(explorer, *side)
+    return layout.map_page(context, explorer, *side)
 
 
 def _lead(context: Context, entry: Entry) -> Any:

@@ -96,7 +96,7 @@ class DecksPage:
             choices.param.watch(lambda _: self.tabs.open("repairs"), "marked")
             choices.on("decks", self._note_stale)
         choices.on("decks year limit", self._show_results)
-        self.view = layout.map_page(self.explorer, *side, under_map=controls.player(context, self.slider))
+        self.view = layout.map_page(context, self.explorer, *side, under_map=controls.player(context, self.slider))
         context.watch([f"entries:{LOG}"], self._refresh)
 
     def exports(self) -> list[Export]:

@@ -38,7 +38,7 @@ class Assignments(pn.viewable.Viewer):
         self._list = RowTable(lambda link: desk.choose(desk.shapes.find(link), look=True))
         self._chosen = controls.button(t("Assign the chosen main"), lambda: self._assign([desk.chosen]))
         self._take_off = controls.button(t("Take it off the list"), self._unassign)
-        suggested = controls.button(t("Assign the suggested mains"), lambda: self._assign(desk.suggested))
+        suggested = controls.button(t("Assign the suggested mains"), lambda: self._assign(desk.still_suggested()))
         form = layout.column(self._name, layout.row(suggested, self._chosen, self._take_off))
         form.visible = context.can_write
         way_in = markup.hint(

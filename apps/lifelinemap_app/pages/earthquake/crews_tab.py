@@ -24,8 +24,7 @@ class CrewsTab(Tab):
         super().__init__(desk)
         self._crews = controls.number(t("Crews available"), CREWS, start=1, end=_MOST_CREWS)
         desk.context.keep_in_url("crews", self._crews).param.watch(lambda _: self.refresh(), "value")
-        self._send = controls.button(t("Inspect these"), lambda: desk.reveal(self._listed), kind="primary")
-        self._listed: list[int] = []  # the desk forgets its suggestions while another tab is open
+        self._send = controls.button(t("Inspect these"), lambda: desk.reveal(desk.suggested), kind="primary")
         self._why = layout.Block()
         self._picks = RowTable(lambda link: desk.choose(link, look=True), empty=t("No main is left in doubt."))
         self._ranked = RowTable(lambda link: desk.choose(link, look=True), empty=t("Every main has been reported on."))
@@ -55,7 +54,7 @@ class CrewsTab(Tab):
             self._below[0].refresh()
 
     def _reassigned(self) -> None:
-        if self.desk.suggested:  # or else another tab is open, and this one is refreshed on its return
+        if self.desk.shows_suggested:  # or else another tab is open, and this one is refreshed on its return
             self.refresh()
 
     def _show(self, outcome: tuple[pd.DataFrame, pd.DataFrame, str]) -> None:
@@ -63,9 +62,8 @@ class CrewsTab(Tab):
         self._why.show(markup.heading(t("Where to look next")), markup.hint(reason))
         self._picks.show(picks)
         self._ranked.show(ranked)
-        self._listed = picks.index.tolist()
-        if list(self.desk.suggested) != self._listed:
-            self.desk.suggested = self._listed
+        if list(self.desk.suggested) != (listed := picks.index.tolist()):
+            self.desk.suggested = listed
             self.desk.tell("scene")
 
     def __panel__(self) -> Any:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from lifelinemap.messages import Message
 from lifelinemap_app.kit import controls
 from lifelinemap_app.language import t
 from lifelinemap_app.maps.drawing import MOST_VECTORS
@@ -17,6 +18,7 @@ from lifelinemap_app.pages.earthquake.scenes import damage_scene, layers
 from lifelinemap_app.pages.earthquake.setup import change_setup
 
 _SURROUNDINGS_M = 320
+_YOU, _CALL = Message("You"), Message("Place of the call")
 
 
 class DamageMap:
@@ -93,10 +95,11 @@ class DamageMap:
             return
 
         def scene() -> Scene:
-            choices: dict[str, Any] = {"replay": replay, "suggested": desk.suggested, "breaks_only": desk.breaks_only}
+            suggested = desk.suggested if desk.shows_suggested else ()
+            choices: dict[str, Any] = {"replay": replay, "suggested": suggested, "breaks_only": desk.breaks_only}
             draw = partial(damage_scene, snapshot, desk.shapes, layer, **choices)
             made = desk.shared(f"scene {layer} {replay is None}", (snapshot, *choices.values()), draw)
-            own = [(t("You"), desk.here), (t("Place of the call"), desk.place)]
+            own = [(_YOU, desk.here), (_CALL, desk.place)]
             marks = [Markers(label, xy.reshape(1, 2), "circle", "#1a56db", 13) for label, xy in own if xy is not None]
             return replace(made, markers=(*made.markers, *marks)) if marks else made
 

@@ -45,6 +45,9 @@ class Desk:
         self.failure: Message | None = None
         self.name = context.viewer.name or context.query.get("name", "")[:100]
         self.suggested: Sequence[int] = ()
+        """The links that the Crews tab last listed."""
+        self.shows_suggested = True
+        """False while another tab is open, since nothing then keeps them up to date."""
         self.breaks_only = False
         self._my_keys: set[str] = set()
         self._listeners: dict[str, list[Callable[[], Any]]] = defaultdict(list)
@@ -57,8 +60,9 @@ class Desk:
         self._listeners[event].append(callback)
 
     def tell(self, event: str) -> None:
-        for callback in self._listeners[event]:
-            callback()
+        with unlocked():  # everything that changes goes to the browser in one message
+            for callback in self._listeners[event]:
+                callback()
 
     def catch_up(self) -> None:
         self._is_due = False
@@ -69,8 +73,11 @@ class Desk:
             self.snapshot = latest
             if latest.situation is not before.situation:
                 self.suggested = ()
-            with unlocked():  # everything that changes goes to the browser in one message
-                self.tell("snapshot")
+            self.tell("snapshot")
+
+    def still_suggested(self) -> list[int]:
+        """Without those reported on since they were listed."""
+        return [link for link in self.suggested if not self.snapshot.confirmed[link]]
 
     def shared(self, name: str, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Worded once for all the browsers of this language, which keeps a full room nearly as quick as one."""

@@ -89,7 +89,7 @@ class Room:
         self._calls = layout.fold(t("Log a call by its place"), lambda: CallForm(desk))
         # Nothing above the card changes when a report arrives, so its buttons never move under a finger.
         side = self._heading, DrillBar(desk), LinkCard(desk), self._summary, self._calls, buttons, self.tabs, exports
-        self.layout = layout.map_page(self.explorer, *side, under_map=self.map.player, fill_phone=True)
+        self.layout = layout.map_page(context, self.explorer, *side, under_map=self.map.player, fill_phone=True)
         desk.on("snapshot", self._refresh)
         self._refresh()
         desk.catch_up()
@@ -128,8 +128,8 @@ class Room:
             self._summary.show(_summary(self.desk.snapshot, self.desk.context, figures))
 
     def _switch(self) -> None:
-        if self.desk.suggested:  # only the open tab would keep them up to date
-            self.desk.suggested = ()
+        self.desk.shows_suggested = isinstance(self.tab, CrewsTab)
+        if self.desk.suggested:
             self.desk.tell("scene")
         self.tab.refresh()
 

@@ -70,7 +70,11 @@ class ReportsTab(Tab):
             for row, entry in zip(newest.index, entries, strict=True)
         ]
         signatures = [wording.signature(entry, zone) for entry in entries]
-        columns = {t("Main"): newest["id"], t("Report"): said, t("Who, when and note"): signatures}
+        ids = snapshot.situation.links["id"]
+        named = ids[ids.isin(newest["id"])]
+        streets = dict(zip(named, self.desk.streets[named.index], strict=True))
+        columns = _mains(newest["id"], [streets.get(link, "") for link in newest["id"]])
+        columns |= {t("Report"): said, t("Who, when and note"): signatures}
         self._log.show(tables.table(columns, newest["number"]))
         more = t("The newest {shown} of {count:,} entries. The download has them all.", shown=_SHOWN, count=len(log))
         self._about.show(markup.heading(t("Report log")), markup.hint(more) if len(log) > _SHOWN else "")
@@ -121,11 +125,15 @@ class _Worklist(pn.viewable.Viewer):
 
     def show(self, standing: pd.DataFrame, describe: Callable[[Any], str]) -> None:
         listed = standing.head(_SHOWN)
-        streets = self._desk.streets[listed["link"]]
-        columns = {t("Main"): listed["id"]} | ({t("Street"): streets} if any(streets) else {})
+        columns = _mains(listed["id"], self._desk.streets[listed["link"]])
         columns[self._column] = map(describe, listed.itertuples())
         self._rows.show(tables.table(columns, listed["link"]))
         self._layout.visible = len(listed) > 0
 
     def __panel__(self) -> Any:
         return self._layout
+
+
+def _mains(ids: pd.Series, streets: Any) -> dict[str, Any]:
+    """The columns that name these mains: their ids, and their streets if any has one."""
+    return {t("Main"): ids} | ({t("Street"): [street or None for street in streets]} if any(streets) else {})

@@ -102,7 +102,7 @@ class MissingView:
         choices = layout.row(*self._table_choice(), self.column)
         if self.explorer is None:
             return layout.document_page(layout.column(side[0], choices, *side[1:], style="card"))
-        return layout.map_page(self.explorer, *side, under_map=choices)
+        return layout.map_page(context, self.explorer, *side, under_map=choices)
 
     def _show_selection(self) -> None:
         ledger, explorer = self.ledger, self.explorer

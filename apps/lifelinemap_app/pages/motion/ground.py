@@ -62,6 +62,7 @@ class GroundView:
         self._card.visible = False
         self.tabs = MotionTabs(context, state, self._draw_again)
         self.layout = layout.map_page(
+            context,
             self.map,
             layout.Block(markup.title(t("Ground motion"), sample=state.event.is_synthetic)),
             self._overview,

@@ -79,6 +79,7 @@ class StrainView:
         self._relative = Chart(context, t("Peak relative displacement"), height=170)
         table = Export("ground_strain", t("Ground strain"), self._table)
         self.layout = layout.map_page(
+            context,
             shown,
             layout.Block(markup.title(t("Ground strain"), sample=self.state.event.is_synthetic)),
             self._result,

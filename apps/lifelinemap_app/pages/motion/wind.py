@@ -86,6 +86,7 @@ class WindView:
         about = [markup.hint(line) for line in ([source] if is_example else words.accuracy(self.fit))]
         bring = markup.link(t("Bring your own probes and targets"), context.link("data", dataset=PROBES))
         self.layout = layout.map_page(
+            context,
             self.map,
             layout.Block(markup.title(t("Wind"), sample=is_example)),
             layout.Block(markup.finding(explanation), markup.text(bring), markup.notes(self.fit.notes)),

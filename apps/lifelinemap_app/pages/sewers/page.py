@@ -76,11 +76,13 @@ def _before_fit(context: Context, loaded: Loaded) -> Any:
     hints = [markup.hint(caution) for caution in data.cautions]
     if data.needs_survey_year:
         asking = layout.Block(title, markup.notice(data.problem), *hints), survey_year_form(context, key)
-        return layout.map_page(explorer, *asking, naming)
+        return layout.map_page(context, explorer, *asking, naming)
     if register is None:
         address = context.link("data", dataset=stored_name(stored.INSPECTIONS, key))
         way_out = markup.link(t("Bring the inspections"), address, button=True)
-        return layout.map_page(explorer, layout.Block(title, markup.notice(data.problem, "warning"), way_out), naming)
+        return layout.map_page(
+            context, explorer, layout.Block(title, markup.notice(data.problem, "warning"), way_out), naming
+        )
     found = t(
         "{count:,} of these {total:,} {assets} have a grade. Fit the forecast to see them all, now and later.",
         count=register.records["asset"].nunique(),
@@ -89,6 +91,7 @@ def _before_fit(context: Context, loaded: Loaded) -> Any:
     )
     form = SettingsForm(ConditionModel(), data)
     return layout.map_page(
+        context,
         explorer,
         layout.Block(title, markup.finding(found), *hints, markup.notes(register.notes)),
         fit_button(context, key, t("Fit the forecast"), form),

@@ -74,7 +74,7 @@ class Screen:
         )
         side = (self.top, self.repairs, self.refit, self.card.panel, self.tabs, export_menu(context, tables))
         self.panel = layout.map_page(
-            self.explorer, *side, under_map=controls.player(context, self.year) if ages else None
+            context, self.explorer, *side, under_map=controls.player(context, self.year) if ages else None
         )
         self._show_refit()
         self._show_results()
