@@ -20,9 +20,10 @@ export function render({model, view}) {
   const current = () => model.paint.stamp && model.paint.outline === model.outline.stamp
   const drawAssets = (onlyIfWeightChanged) => {
     if (!current() || !camera.size) return
-    const changed = glyphs.weigh(model.outline, model.paint.codes, camera.unitsPerPx)
+    const codes = bytesOf(model.paint.codes)
+    const changed = glyphs.weigh(model.outline, codes, camera.unitsPerPx)
     if (onlyIfWeightChanged && !changed && frame.dataset.painted) return
-    glyphs.drawAssets(model.outline, model.paint)
+    glyphs.drawAssets(model.outline, {...model.paint, codes})
     glyphs.drawChosen(model.chosen)
     frame.dataset.painted = model.paint.stamp
   }
@@ -36,19 +37,23 @@ export function render({model, view}) {
   const camera = new Camera(plot, frame, () => {
     if (!camera.size || !model.look.stamp) return
     if (!frame.dataset.painted) drawAssets(false)
+    glyphs.isAimed = true
+    glyphs.mount()
     scaleBar.range.end = (camera.bounds[2] - camera.bounds[0]) * (model.backdrop.metres_per_unit ?? 1)
     tip.hidden = true
     placeHandle()
     settled()
     if (setup.group && !following) dispatchEvent(new CustomEvent(`map:${setup.group}`, {detail: camera}))
   })
+  model.on("after_render", () => camera.resized()) // a frame sooner than it would notice by itself
   // Bokeh misses a resize that comes in the middle of its own layout.
   new ResizeObserver(afterPause(30, () => {
     const plotView = view.get_child_view(plot)
     plotView?.canvas_view?.events_el.setAttribute("tabindex", -1) // the map is one stop for the Tab key, not two
     if (setup.full) layOutSideApart(view)
     const {width, height} = plotView?.frame?.bbox ?? {}
-    if (width !== frame.clientWidth || height !== frame.clientHeight) plotView?.invalidate_layout()
+    const fits = Math.abs(width - frame.clientWidth) <= 1 && Math.abs(height - frame.clientHeight) <= 1 // each rounds in its own way
+    if (!fits) plotView?.invalidate_layout()
   })).observe(frame)
   const follow = ({detail: leader}) => {
     if (leader === camera || !frame.isConnected) return
@@ -94,6 +99,7 @@ export function render({model, view}) {
     },
     backdrop: () => {
       glyphs.drawBackdrop(model.backdrop)
+      scaleBar.visible = !model.backdrop.is_schematic
       if (camera.size) camera.onMove()
     },
     outline: () => current() && updates.paint(),
@@ -146,6 +152,11 @@ function layOutSideApart(view) {
     restyle = true
     side.compute_layout()
   }
+}
+
+function bytesOf(base64) {
+  const text = atob(base64)
+  return new Uint8Array(text.length).map((_, index) => text.charCodeAt(index))
 }
 
 function offsetIn(frame, event) {

@@ -1,3 +1,4 @@
+import base64
 import io
 import json
 
@@ -75,6 +76,10 @@ class Page:
     @property
     def table(self):
         return json.loads(self.explorer.drawer.content)
+
+    @property
+    def codes(self):
+        return np.frombuffer(base64.b64decode(self.map.frame.paint["codes"]), np.uint8)
 
     @property
     def legend(self):
@@ -169,7 +174,7 @@ def test_the_table_and_the_map_follow_each_other(workspace):
 def test_the_page_hears_the_selection_as_results_change_and_finds_it_again_in_the_url(workspace):
     page = Page(workspace)
     page.in_table("filter", key="chance", least=50)
-    np.testing.assert_array_equal(page.map.frame.paint["codes"] == UNSELECTED, CHANCE < 0.5)
+    np.testing.assert_array_equal(page.codes == UNSELECTED, CHANCE < 0.5)
     assert f"{(CHANCE >= 0.5).sum()} of {COUNT}" in page.explorer.scope()
     page.show(CHANCE)
     page.show(CHANCE / 3)
@@ -199,7 +204,7 @@ def test_a_column_colours_the_map_and_a_slide_keeps_what_was_seen(workspace):
     page.on_map("save")
     page.on_map("save_numbers")
     (scene,) = open_views(workspace.project).values()
-    np.testing.assert_array_equal(scene.codes(), page.map.frame.paint["codes"])
+    np.testing.assert_array_equal(scene.codes(), page.codes)
     numbers = list(saved_slides(workspace).values())[1].content
     assert numbers.finding.startswith("District: South")
     assert numbers.stats[0][1] == f"{CHANCE[PIPES['district'] == 'South'].sum():.2f}"

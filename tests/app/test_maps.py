@@ -114,7 +114,7 @@ def test_new_colours_send_no_shapes(context, shapes):
     sent = view.frame.outline["stamp"]
     view.show(Scene(shapes, np.ones(6), Ramp("", 0, 1)))
     assert view.frame.outline["stamp"] == view.frame.paint["outline"] == sent
-    assert set(view.frame.paint["codes"]) == {STEPS - 1}
+    assert set(base64.b64decode(view.frame.paint["codes"])) == {STEPS - 1}
 
 
 def test_a_saved_view_reopens_as_it_looked_in_either_language(context, shapes):

@@ -2,7 +2,7 @@ import io
 
 from PIL import Image
 
-from earthquake_page import labelled, press, words
+from earthquake_page import labelled, marks, press, words
 from lifelinemap.project.assignments import assignments, hear_from
 from lifelinemap.project.photos import add_photo
 from lifelinemap.project.report import NewReport
@@ -39,3 +39,27 @@ def test_the_dispatcher_assigns_mains_sees_them_done_and_is_not_offered_them_aga
     assert '"1 of 4"' in lists(room)
     press(room, "Assign the chosen main")
     assert '"1 of 5"' in lists(room)
+
+
+def test_the_listed_mains_can_be_assigned_on_coming_back_to_the_tab_before_the_map_settles(small, enter):
+    room = enter(small, "Aoki")
+    first, *rest = room.desk.suggested
+    room.tabs.open("reports")
+    assert "Look here next" not in marks(room)
+    small.project.reports.add(NewReport("intact", f"P{first + 1}", source="inspection"))
+    room.desk.live.refresh()
+    room.tabs.open("crews")
+    assert not room.desk.snapshot.is_settled
+    assert len(marks(room)["Look here next"].xy) == len(rest)
+    labelled(room, "Crew").value = "North"
+    press(room, "Assign the suggested mains")
+    assert [one.id for one in assignments(small.project)] == [f"P{link + 1}" for link in rest]
+
+
+def test_the_report_log_names_each_main_s_street(sample, enter):
+    room = enter(sample, tab="reports")
+    link = int((room.desk.streets != "").argmax())
+    main, street = room.desk.shapes.ids[link], room.desk.streets[link]
+    sample.project.reports.add(NewReport("intact", main, source="inspection"))
+    room.desk.live.refresh()
+    assert street and f'["{main}", "{street}", "Intact"' in lists(room)

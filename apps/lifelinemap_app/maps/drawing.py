@@ -1,5 +1,6 @@
 """What one browser is sent for a scene: vectors while few shapes are in view, and a picture otherwise."""
 
+import base64
 import json
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -74,13 +75,14 @@ class Drawing:
         return outline(self.shapes, self.parts)
 
     def paint(self, scene: Scene) -> dict[str, Any]:
+        """Only text and numbers, unless there is a picture: the server has a short way for those."""
         codes, colours, texts = _worded(scene)
         return {
-            "codes": codes[self.shapes.part_rows[self.parts]],
+            "codes": base64.b64encode(codes[self.shapes.part_rows[self.parts]].tobytes()).decode(),
             **texts,
             "opacity": scene.opacity,
             "picture": self.raster.picture(codes, colours) if self.raster else "",
-            "picture_bounds": list(self.raster.bounds) if self.raster else [],
+            "picture_bounds": list(self.raster.bounds) if self.raster else None,
         }
 
 
@@ -125,6 +127,7 @@ def backdrop(base: BaseMap, shapes: Shapes, language: str) -> dict[str, Any]:
         "labels": {**_columns(places), "text": names},
         "on_earth": shapes.on_earth,
         "metres_per_unit": shapes.metres_per_unit,
+        "is_schematic": shapes.is_schematic,
     }
 
 

@@ -42,4 +42,5 @@ def _scale_bar() -> Any:
         border_line_color=None,
         padding=4,
         margin=12,
+        syncable=False,
     )

@@ -24,6 +24,7 @@ from lifelinemap_app.field import routes as field_routes
 from lifelinemap_app.server import bundles, login, people, project_routes, report_routes, tile_routes
 from lifelinemap_app.server.gate import COOKIE, Gate, Refused, viewer_of
 from lifelinemap_app.server.memory import Housekeeper
+from lifelinemap_app.server.patches import QuickProtocol
 from lifelinemap_app.server.route import Refusal
 from lifelinemap_app.viewer import Viewer
 from lifelinemap_app.workspace import Workspace
@@ -74,7 +75,7 @@ class _Application(BokehTornado):
             *get_static_routes({}),
         ]
         super().__init__(
-            build_applications({"/": page}, title="Lifeline Map"),
+            build_applications({"/": page}, title="Lifeline Map", location=False),
             extra_patterns=routes,
             extra_websocket_origins=["*"],  # the gate has a stricter rule, for every kind of request
             sign_sessions=True,
@@ -105,6 +106,11 @@ class _Application(BokehTornado):
     def stop(self, wait: bool = True) -> None:
         self._ticking.stop()
         super().stop(wait)
+
+    def new_connection(self, protocol: Any, socket: Any, application_context: Any, session: Any) -> Any:
+        # A message is several small writes, and TCP would hold back all but the first for up to 40 ms.
+        socket.set_nodelay(True)
+        return super().new_connection(QuickProtocol(), socket, application_context, session)
 
     def client_lost(self, connection: Any) -> None:
         # A browser that comes back loads the page afresh, so its old session need not go on redrawing.
