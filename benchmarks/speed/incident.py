@@ -60,18 +60,9 @@ class Room:
                 drawn = await self.delay(screens, frame, fit)
             async with self.viewers(1) as last, self.sewer_fit() as fit:
                 sent = await self.delay(screens + last, fit=fit)
-        ratio = "{:.0f} ms against {:.0f} ms: {:.1f}×".format
         return [
-            Figure(
-                f"A report drawn on the last of {VIEWERS} screens during a fit, against one idle viewer",
-                ratio(drawn * 1e3, drawn_alone * 1e3, drawn / drawn_alone),
-                "≤ 5×",
-                drawn <= 5 * drawn_alone,
-            ),
-            Figure(
-                "The server's part of that",
-                ratio(sent * 1e3, sent_alone * 1e3, sent / sent_alone),
-            ),
+            _against_one_viewer(f"A report drawn on the last of {VIEWERS} screens during a fit", drawn, drawn_alone, 5),
+            _against_one_viewer("The server's part", sent, sent_alone, 3, ("1.5×", sent <= 1.5 * sent_alone)),
             *memory,
             await self.burst(folder),
         ]
@@ -144,7 +135,8 @@ class Room:
         seconds, bare_seconds = time.perf_counter() - start, _bare_commits_seconds(folder)
         return Figure(
             f"{BURST:,} reports from 10 clients, each flushed to disk",
-            f"{seconds:.1f} s; bare SQLite commits take {bare_seconds:.2f} s",
+            f"{seconds:.1f} s",
+            baseline=f"Bare SQLite commits {bare_seconds:.2f} s",
         )
 
     async def post(self) -> str:
@@ -209,6 +201,13 @@ class SewerFit:
         pressed = time.perf_counter()
         self._planner.event("button_click", model={"id": button})
         await self._planner.time_of(self._shown + shown, pressed)
+
+
+def _against_one_viewer(
+    what: str, seconds: float, alone: float, most: int, aim: tuple[str, bool] | None = None
+) -> Figure:
+    result, baseline = f"{seconds * 1e3:.0f} ms: {seconds / alone:.1f}×", f"One idle viewer {alone * 1e3:.0f} ms"
+    return Figure(what, result, f"at most {most}×", seconds <= most * alone, aim, baseline)
 
 
 def _bare_commits_seconds(folder: Path) -> float:

@@ -106,16 +106,15 @@ def _wait_until_still(visit: Visit) -> None:
 
 def against_release(browser, release: str, folder: Path) -> Figure:
     ours, theirs = town_ms(browser, sys.executable, folder / "ours"), town_ms(browser, release, folder / "release")
-    result = f"{ours:,.0f} ms against {theirs:,.0f} ms: {theirs / ours:.1f}× as fast"
-    return Figure(
-        "The sample town, against release 0.1.0", result, "3×", theirs >= 3 * ours, ("5×", theirs >= 5 * ours)
-    )
+    result, aim = f"{ours:,.0f} ms: {theirs / ours:.1f}× as fast", ("5×", theirs >= 5 * ours)
+    return Figure("The sample town", result, "3×", theirs >= 3 * ours, aim, f"Release 0.1.0 {theirs:,.0f} ms")
 
 
 def by_size(browser, folder: Path) -> Figure:
     small, large = (repaint_ms(browser, count, folder / str(count)) for count in (SMALL, LARGE))
-    result = f"{large:,.0f} ms at {LARGE:,} links, {small:,.0f} ms at {SMALL:,}: {large / small:.1f}×"
-    return Figure(f"Synthetic grids with {EARLIER_REPORTS} earlier reports", result, "at most 3×", large <= 3 * small)
+    what = f"{LARGE:,} synthetic links, {EARLIER_REPORTS} earlier reports"
+    result, baseline = f"{large:,.0f} ms: {large / small:.1f}× the time", f"{SMALL:,} links {small:,.0f} ms"
+    return Figure(what, result, "at most 3×", large <= 3 * small, baseline=baseline)
 
 
 def measure() -> Iterator[Figure]:

@@ -6,15 +6,17 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 
 import psutil
 
 from benchmarks.measuring import Figure, best_seconds
+from lifelinemap_app.page import ENTRIES
 from tests.driving import Visit, chromium, free_port, listening, serving
 
 VISITS = 7
+_LOOK_SECONDS, _QUIET_SHARE = 0.2, 0.25
 PAGES = ("overview", "earthquake", "sewers", "decks", "motion", "missing")
 EMPTY_PAGE = """
 import sys, panel as pn
@@ -43,16 +45,14 @@ def measure() -> Iterator[Figure]:
                 # In turns, so that both meet the same load on the machine.
                 times = [[first_paint_s(browser, *visit) for visit in visits] for _ in range(VISITS + 1)]
                 empty, ours = map(statistics.median, zip(*times[1:], strict=True))
+                result, aim = f"{ours:.2f} s: {ours / empty:.2f}×", ("1.2×", ours <= 1.2 * empty)
                 yield Figure(
-                    f"First map: {page}",
-                    f"{ours:.2f} s: {ours / empty:.2f}×",
-                    "at most 1.5×",
-                    ours <= 1.5 * empty,
+                    str(ENTRIES[page].title), result, "at most 1.5×", ours <= 1.5 * empty, aim, f"{empty:.2f} s"
                 )
     bare = best_seconds(lambda: subprocess.run([sys.executable, "-c", "pass"], check=True))
     words = [sys.executable, "-m", "lifelinemap", "--help"]
     helped = best_seconds(lambda: subprocess.run(words, check=True, capture_output=True))
-    yield Figure("`lifelinemap --help`", f"{helped:.2f} s; Python alone {bare:.2f} s")
+    yield Figure("`lifelinemap --help`", f"{helped:.2f} s", baseline=f"Python alone {bare:.2f} s")
 
 
 def first_paint_s(browser, url: str, selector: str) -> float:
@@ -65,10 +65,21 @@ def first_paint_s(browser, url: str, selector: str) -> float:
 
 
 def wait_until_quiet() -> None:
-    """Until the servers have finished what they began for the last visitor, or for a minute."""
+    """Until the servers and the browser have finished what they began for the last visitor, or for a minute."""
     deadline = time.monotonic() + 60
-    while psutil.cpu_percent(0.4) > 15 and time.monotonic() < deadline:
-        pass
+    while time.monotonic() < deadline:
+        before = _children_seconds()
+        time.sleep(_LOOK_SECONDS)
+        if abs(_children_seconds() - before) < _QUIET_SHARE * _LOOK_SECONDS:
+            return
+
+
+def _children_seconds() -> float:
+    seconds = 0.0
+    for child in psutil.Process().children(recursive=True):
+        with suppress(psutil.NoSuchProcess):
+            seconds += sum(child.cpu_times()[:4])
+    return seconds
 
 
 def empty_panel() -> AbstractContextManager[str]:
