@@ -1,8 +1,10 @@
 """Build the wheel, install it outside the checkout, and run each command and the app from an empty folder.
 
 The new environment borrows this one's libraries, which saves installing them twice, but not its Lifeline Map.
+Before a release, run it with `--clean wheel` and `--clean git`. These borrow nothing, and try the slow commands too.
 """
 
+import argparse
 import json
 import os
 import subprocess
@@ -10,7 +12,6 @@ import sys
 import sysconfig
 import tempfile
 import urllib.request
-import venv
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -26,21 +27,27 @@ COMMANDS = [
     "simulate {0}/records/synthetic-earthquake.csv --stations {0}/stations.gpkg --at {0}/sites.gpkg",
     "damage {0}/mains.gpkg --scenario 6.5 139.35 35.15 10",
 ]
+PLAN = "plan {0}/sewers.gpkg --inspections {0}/sewer_inspections.csv --target hold"
 
 
-def install(folder: Path) -> Path:
+def install(folder: Path, base_python: str, clean: str | None) -> Path:
     """Returns the new environment's folder of commands."""
-    venv.create(folder / "environment")
+    subprocess.run([base_python, "-m", "venv", "--without-pip", folder / "environment"], check=True)
     python = folder / "environment" / "bin" / "python"
     pip = [sys.executable, "-m", "pip", "--quiet"]
-    subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, CHECKOUT], check=True)
-    subprocess.run([*pip, "--python", python, "install", "--no-deps", *folder.glob("*.whl")], check=True)
-    packages = next((folder / "environment").glob("lib/python*/site-packages"))
-    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"), encoding="utf-8")
+    if clean == "git":
+        source = f"git+{CHECKOUT.as_uri()}"
+    else:
+        subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", folder, CHECKOUT], check=True)
+        source = str(next(folder.glob("*.whl")))
+    subprocess.run([*pip, "--python", python, "install", *([] if clean else ["--no-deps"]), source], check=True)
+    if not clean:
+        packages = next((folder / "environment").glob("lib/python*/site-packages"))
+        (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"), encoding="utf-8")
     return python.parent
 
 
-def try_commands(commands: Path, empty: Path) -> None:
+def try_commands(commands: Path, empty: Path, with_slow: bool) -> None:
     def run(*words: str | Path) -> str:
         return subprocess.run(words, cwd=empty, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout.strip()
 
@@ -59,19 +66,28 @@ def try_commands(commands: Path, empty: Path) -> None:
     (empty / "ledger.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(run_command, COMMANDS))
+    if with_slow:
+        run(commands / "lifelinemap", "prepare")
+        run_command(PLAN)
+        run(commands / "lifelinemap", "report", empty / "home" / "projects" / "sample-town", "-o", "report.html")
+        assert "<svg" in (empty / "report.html").read_text(encoding="utf-8")
+        run(commands / "lifelinemap", "users", "add", "desk", "--role", "viewer", "--no-password")
+        assert "desk" in run(commands / "lifelinemap", "users", "list")
+        print("installed: lifelinemap prepare, report and users work")
 
 
-def try_app(commands: Path, empty: Path) -> None:
+def try_app(commands: Path, empty: Path, with_overview: bool) -> None:
     port = free_port()
     words = [commands / "lifelinemap", "serve", "--port", str(port), "--no-browser"]
-    variables = {"LIFELINEMAP_HOME": str(empty / "home"), "LIFELINEMAP_PREPARE": "0"}
-    with subprocess.Popen(words, cwd=empty, env=os.environ | variables) as server:
+    with subprocess.Popen(words, cwd=empty) as server:
         try:
             wait_for_port(port, server)
             with urllib.request.urlopen(f"http://127.0.0.1:{port}/api/damage") as answer:
                 assert len(json.load(answer)["features"]) > 4000
             with chromium() as browser:
                 visit = Visit(browser, f"http://127.0.0.1:{port}/", locale="ja")
+                if with_overview:
+                    visit.open("overview")
                 assert visit.open("earthquake").title().startswith("地震被害")
                 assert visit.errors == visit.outside == []
         finally:
@@ -80,7 +96,13 @@ def try_app(commands: Path, empty: Path) -> None:
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--clean", choices=["wheel", "git"], help="install this, with its own libraries")
+    parser.add_argument("--python", default=sys.executable, help="with --clean, another Python to install into")
+    arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        installed = install(Path(scratch))
-        for trial in (try_commands, try_app):
-            trial(installed, Path(tempfile.mkdtemp(dir=scratch)))
+        installed = install(Path(scratch), arguments.python, arguments.clean)
+        empty = Path(tempfile.mkdtemp(dir=scratch))
+        os.environ |= {"LIFELINEMAP_HOME": str(empty / "home"), "LIFELINEMAP_PREPARE": "0"}
+        for trial in (try_app, try_commands):  # the app makes the project that `report` reads
+            trial(installed, empty, bool(arguments.clean))
