@@ -13,6 +13,7 @@ import sysconfig
 import tempfile
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 CHECKOUT = Path(__file__).resolve().parents[1]
@@ -47,17 +48,18 @@ def install(folder: Path, base_python: str, clean: str | None) -> Path:
     return python.parent
 
 
-def try_commands(commands: Path, empty: Path, with_slow: bool) -> None:
-    def run(*words: str | Path) -> str:
-        return subprocess.run(words, cwd=empty, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout.strip()
+def run(empty: Path, *words: str | Path) -> str:
+    return subprocess.run(words, cwd=empty, check=True, stdout=subprocess.PIPE, encoding="utf-8").stdout.strip()
 
+
+def try_commands(commands: Path, empty: Path, lines: list[str]) -> None:
     def run_command(line: str) -> None:
         name, *words = (word.format(samples) for word in line.split())
-        run(commands / "lifelinemap", name, *words, "-o", f"{name}.csv")
+        run(empty, commands / "lifelinemap", name, *words, "-o", f"{name}.csv")
         assert len((empty / f"{name}.csv").read_bytes().splitlines()) > 5, name
         print(f"installed: lifelinemap {name} works", flush=True)
 
-    samples = Path(run(commands / "python", "-c", "from lifelinemap.resources import SAMPLES; print(SAMPLES)"))
+    samples = Path(run(empty, commands / "python", "-c", "from lifelinemap.resources import SAMPLES; print(SAMPLES)"))
     assert CHECKOUT not in samples.parents
     run_command("check {0}/mains.gpkg")
     header, *rows = (empty / "check.csv").read_text(encoding="utf-8-sig").splitlines()[:200]
@@ -65,15 +67,18 @@ def try_commands(commands: Path, empty: Path, with_slow: bool) -> None:
     rows[::5] = [",".join("" if n == year else cell for n, cell in enumerate(row.split(","))) for row in rows[::5]]
     (empty / "ledger.csv").write_text("\n".join([header, *rows]), encoding="utf-8")
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(run_command, COMMANDS))
-    if with_slow:
-        run(commands / "lifelinemap", "prepare")
-        run_command(PLAN)
-        run(commands / "lifelinemap", "report", empty / "home" / "projects" / "sample-town", "-o", "report.html")
-        assert "<svg" in (empty / "report.html").read_text(encoding="utf-8")
-        run(commands / "lifelinemap", "users", "add", "desk", "--role", "viewer", "--no-password")
-        assert "desk" in run(commands / "lifelinemap", "users", "list")
-        print("installed: lifelinemap prepare, report and users work")
+        list(pool.map(run_command, lines))
+
+
+def try_other_commands(commands: Path, empty: Path) -> None:
+    """After `try_app`, whose project is reported on."""
+    command = partial(run, empty, commands / "lifelinemap")
+    command("prepare")
+    command("report", empty / "home" / "projects" / "sample-town", "-o", "report.html")
+    assert "<svg" in (empty / "report.html").read_text(encoding="utf-8")
+    command("users", "add", "desk", "--role", "viewer", "--no-password")
+    assert "desk" in command("users", "list")
+    print("installed: lifelinemap prepare, report and users work")
 
 
 def try_app(commands: Path, empty: Path, with_overview: bool) -> None:
@@ -104,5 +109,7 @@ if __name__ == "__main__":
         installed = install(Path(scratch), arguments.python, arguments.clean)
         empty = Path(tempfile.mkdtemp(dir=scratch))
         os.environ |= {"LIFELINEMAP_HOME": str(empty / "home"), "LIFELINEMAP_PREPARE": "0"}
-        for trial in (try_app, try_commands):  # the app makes the project that `report` reads
-            trial(installed, empty, bool(arguments.clean))
+        try_commands(installed, empty, [*COMMANDS, PLAN] if arguments.clean else COMMANDS)
+        try_app(installed, empty, with_overview=bool(arguments.clean))
+        if arguments.clean:
+            try_other_commands(installed, empty)
