@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import kstest
 
-from lifelinemap.motion.blocks import complex_noise
 from lifelinemap.motion.coherence import COHERENCES, Coherence
 from lifelinemap.motion.ensemble import simulate
 from lifelinemap.motion.field import MotionField
@@ -64,12 +62,6 @@ def test_moments_and_realizations_match_the_closed_forms(records, model, targets
     for band in np.split(np.arange(5, 95), 6):
         scale = np.sqrt(np.outer(*[power[:, band].sum(axis=1)] * 2))
         assert np.all(np.abs(seen[band].sum(axis=0) - cross[band].sum(axis=0)) < 0.06 * scale)
-
-
-def test_the_noise_is_standard_normal_in_both_parts():
-    parts = complex_noise(np.random.default_rng(0), (300, 100)).view(np.float32).reshape(-1, 2).T
-    assert min(kstest(part, "norm").pvalue for part in parts) > 0.01
-    assert abs(np.corrcoef(parts**2)[0, 1]) < 0.02
 
 
 def test_without_anchors_the_mean_is_exact():

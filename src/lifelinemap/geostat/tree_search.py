@@ -40,7 +40,7 @@ def search_unordered(tree: Tree, points: np.ndarray, targets: np.ndarray, count:
     work = _workspace(_POOL * count)
     squares, candidates = work[:2]
     pool = np.empty(squares.shape)
-    radius, reach, margin, centre, held = np.inf, 0.0, _MARGIN, np.int64(0), 0
+    radius, reach, margin, centre, held = np.inf, 0.0, _MARGIN, 0, 0
     for target in range(len(targets)):
         x, y = targets[target, 0], targets[target, 1]
         surrounded, cut = reach - _apart(targets, target, centre), 0.0
@@ -92,7 +92,7 @@ def _collect(
     """
     (axes, rows, boxes), (squares, candidates, starts, stack) = tree, work
     bound, first_leaf = reach**2 * (1 + 1e-9) + 1e-200, len(boxes) // 2
-    held, depth, stack[0] = np.int64(0), 1, 1
+    held, depth, stack[0] = 0 * count, 1, 1  # a plain 0 would have the sort compiled twice
     while depth:
         depth -= 1
         box = stack[depth]

@@ -4,24 +4,25 @@ This is Morikawa and Kameda's site-by-site scheme with a block in place of a sit
 matrix algebra. Time and memory grow in proportion to the sites, and up to `FIRST_BLOCK` of them nothing is left out.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from numba import njit
 
+from lifelinemap.geostat.lanes import WIDTH, load, store
 from lifelinemap.geostat.neighbours import nearest, tiles
-from lifelinemap.tasks import Progress, no_progress, run_tasks
+from lifelinemap.motion.factors import TILE_COLUMNS, TILE_ROWS, Factor, tile_product, whole_tiles
+from lifelinemap.tasks import Progress, no_progress, run_tasks, share_each
 
 FIRST_BLOCK = 320
 BLOCK = 80
 NEIGHBOURS = 112
-_IN_CACHE = 12_000
-_JITTER = 1e-6
 _NEGLIGIBLE = 1e-9
 
-Covariances = Callable[[np.ndarray], Iterable[np.ndarray]]
-"""Given points, their covariance matrix in each band of frequencies."""
+Factors = Callable[[np.ndarray], Sequence[Callable[[], Factor]]]
+"""Given points, what works out the factor of their correlations in each band of frequencies."""
 
 
 @dataclass(frozen=True)
@@ -29,44 +30,31 @@ class Block:
     sites: np.ndarray
     given: np.ndarray
     weights: list[np.ndarray]
-    """For each band, (site, given + site): applied to the values of `given`, then to fresh noise."""
+    """For each band, (given + site, site) in whole tiles: on the values of `given`, then on fresh noise.
+
+    Real weights act on real and imaginary parts alike. Complex ones take two rows each: on a value, and on i times it.
+    """
     repair: float
     """The largest change to a correlation that was needed to make a matrix valid."""
 
 
-def factorise(
-    points: np.ndarray, covariances: Covariances, progress: Progress = no_progress, step: str = ""
-) -> list[Block]:
-    """The blocks that give noise of unit variance with the correlations of `covariances`."""
-    return run_tasks(partial(_factorise_block, points, covariances), _plan(points), progress, step, local=True)
+def factorise(points: np.ndarray, factors: Factors, progress: Progress = no_progress, step: str = "") -> list[Block]:
+    """The blocks that give noise of unit variance with the correlations of `factors`."""
+    return run_tasks(partial(_factorise_block, points, factors), _plan(points), progress, step, local=True)
 
 
 def colour(blocks: list[Block], noise: np.ndarray, bands: list[slice]) -> None:
     """Correlate the rows of single-precision `noise` in place, each band of columns with its own weights."""
-    for block in blocks:
-        inputs = noise[np.concatenate([block.given, block.sites])]
-        outputs = np.empty_like(inputs[len(block.given) :])
-        # Real weights act on real and imaginary parts alike, at half the cost of complex ones.
-        source, sink = inputs.view(block.weights[0].dtype), outputs.view(block.weights[0].dtype)
-        width = source.shape[1] // inputs.shape[1]
-        for weights, band in zip(block.weights, bands, strict=True):
-            columns = slice(band.start * width, band.stop * width)
-            np.matmul(weights, source[:, columns], out=sink[:, columns])
-        noise[block.sites] = outputs
+    parts = noise.view(np.float32)
+    width = parts.shape[1] // noise.shape[1]
+    rows = [np.concatenate([block.given, block.sites]) for block in blocks]
 
+    def colour_band(band: int) -> None:
+        start, stop = bands[band].start * width, bands[band].stop * width
+        for block, own in zip(blocks, rows, strict=True):
+            _apply(block.weights[band], parts, own, len(block.given), start, stop)
 
-def complex_noise(rng: np.random.Generator, shape: tuple[int, int]) -> np.ndarray:
-    """Standard normal real and imaginary parts by Box and Muller's method, which unlike NumPy's own vectorises."""
-    noise = np.empty(shape, np.complex64)
-    for piece in np.array_split(noise.reshape(-1), noise.size // _IN_CACHE + 1):
-        size, angle = (
-            rng.integers(1 << 64, size=len(piece), dtype=np.uint64).view(np.uint32).astype(np.float32).reshape(2, -1)
-        )
-        size = np.sqrt(-2 * np.log((size + 0.5) * 2.0**-32))
-        angle *= 2 * np.pi * 2.0**-32
-        np.multiply(size, np.cos(angle), out=piece.real)
-        np.multiply(size, np.sin(angle), out=piece.imag)
-    return noise
+    share_each(colour_band, range(len(bands))[::-1])  # the wide ones first
 
 
 def _plan(points: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -92,46 +80,56 @@ def _most_central(points: np.ndarray) -> int:
     return int(np.argmin(np.linalg.norm(points - points.mean(axis=0), axis=1)))
 
 
-def _factorise_block(points: np.ndarray, covariances: Covariances, part: tuple[np.ndarray, np.ndarray]) -> Block:
+def _factorise_block(points: np.ndarray, factors: Factors, part: tuple[np.ndarray, np.ndarray]) -> Block:
+    sites, given = part
+    bands = factors(points[np.concatenate([given, sites])])
+    weights, repairs = zip(*share_each(partial(_weights, len(given)), bands), strict=True)
+    return Block(sites, given, list(weights), max(repairs))
+
+
+def _weights(known: int, factorised: Callable[[], Factor]) -> tuple[np.ndarray, float]:
     from scipy.linalg import solve_triangular
 
-    sites, given = part
-    known, stack, repair = len(given), [], 0.0
-    for covariance in covariances(points[np.concatenate([given, sites])]):
-        factor, change = _cholesky(_as_correlation(covariance))
-        rows = factor[known:]
-        if known:
-            rows[:, :known] = solve_triangular(
-                factor[:known, :known], rows[:, :known].T, trans="T", lower=True, check_finite=False
-            ).T
-        # Adding and removing a small number wipes out subnormal ones, which would slow every later product.
-        single = rows.astype(np.complex64 if np.iscomplexobj(rows) else np.float32, order="C")
-        parts = single.view(np.float32)
-        parts += _NEGLIGIBLE
-        parts -= _NEGLIGIBLE
-        stack.append(single)
-        repair = max(repair, change)
-    return Block(sites, given, stack, repair)
+    upper, repair = factorised()
+    if upper.dtype == np.float32 and not known:
+        return upper, repair
+    columns = np.triu(upper[:, known : len(upper)], -known)
+    if known:
+        columns[:known] = solve_triangular(upper[:known, :known], columns[:known], check_finite=False)
+    parts = [columns.real, columns.imag] if np.iscomplexobj(columns) else [columns]
+    weights = np.zeros((len(parts) * len(columns), whole_tiles(columns.shape[1])), np.float32)
+    for number, part in enumerate(parts):
+        weights[number :: len(parts), : columns.shape[1]] = part
+    # Adding and removing a small number wipes out subnormal ones, which would slow every later product.
+    weights += _NEGLIGIBLE
+    weights -= _NEGLIGIBLE
+    return weights, repair
 
 
-def _as_correlation(covariance: np.ndarray) -> np.ndarray:
-    """Scaled in place. A site with no variance left to speak of is made independent of the others."""
-    variance = covariance.diagonal().real
-    scale = np.where(variance > 1e-9, 1 / np.sqrt(np.maximum(variance, 1e-9) * (1 + _JITTER)), 0.0)
-    covariance *= scale
-    covariance *= scale[:, None]
-    np.fill_diagonal(covariance, 1.0)
-    return covariance
+@njit(nogil=True, cache=True)
+def _apply(weights: np.ndarray, parts: np.ndarray, rows: np.ndarray, known: int, start: int, stop: int) -> None:
+    """Multiply a strip of columns at a time, in place. Unlike BLAS it skips the half of the weights that is zero."""
+    each, tile = len(weights) // len(rows), np.empty((TILE_ROWS, TILE_COLUMNS), np.float32)
+    strip = np.zeros((len(weights), TILE_COLUMNS), np.float32)
+    for left in range(start, stop, TILE_COLUMNS):
+        count = min(TILE_COLUMNS, stop - left)
+        for k in range(len(rows)):
+            _copy(parts, rows[k] * parts.shape[1] + left, strip, each * k * TILE_COLUMNS, count)
+            for j in range(0, count * (each - 1), 2):
+                strip[2 * k + 1, j], strip[2 * k + 1, j + 1] = -strip[2 * k, j + 1], strip[2 * k, j]
+        for first in range(known, len(rows), TILE_ROWS):
+            last = min(first + TILE_ROWS, len(rows))
+            for n, total in enumerate(tile_product(weights, first - known, strip, 0, each * last)):
+                store(tile, n * WIDTH, total)
+            for k in range(first, last):
+                _copy(tile, (k - first) * TILE_COLUMNS, parts, rows[k] * parts.shape[1] + left, count)
 
 
-def _cholesky(correlation: np.ndarray) -> tuple[np.ndarray, float]:
-    """The lower factor. An invalid matrix has its low eigenvalues raised first, and the change is returned too."""
-    from scipy.linalg import cholesky
-
-    try:
-        return cholesky(correlation.T, lower=False, check_finite=False).T, 0.0  # this way round, nothing is transposed
-    except np.linalg.LinAlgError:
-        correlation /= np.maximum(np.abs(correlation), 1.0)
-        values, vectors = np.linalg.eigh(correlation)
-        repaired = _as_correlation((vectors * np.maximum(values, max(_JITTER, -values[0]))) @ vectors.conj().T)
-        return cholesky(repaired, lower=True), float(np.abs(repaired - correlation).max())
+@njit(nogil=True, cache=True, forceinline=True)
+def _copy(source: np.ndarray, start: int, sink: np.ndarray, to: int, count: int) -> None:
+    """Between flat positions."""
+    whole = count - count % WIDTH
+    for j in range(0, whole, WIDTH):
+        store(sink, to + j, load(source, start + j))
+    for j in range(whole, count):
+        sink.flat[to + j] = source.flat[start + j]

@@ -1,11 +1,13 @@
 """Kriging of Fourier coefficients: what the stations explain at each frequency, and what they leave."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from lifelinemap.motion.anchors import Anchors
 from lifelinemap.motion.coherence import Coherence
+from lifelinemap.motion.factors import Factor, quick_factor, safe_factor
 
 _SMALLEST_EIGENVALUE = 1e-8
 
@@ -26,25 +28,46 @@ class Conditioning:
         self, coefficients: np.ndarray, targets: np.ndarray, anchors: Anchors
     ) -> tuple[np.ndarray, np.ndarray]:
         """The mean coefficient, and the share of variance left unexplained, at every target and frequency."""
-        mean = np.zeros((len(targets), coefficients.shape[1]), complex)
-        unexplained = np.zeros(mean.shape)
-        for index, (bins, loadings) in enumerate(zip(anchors.spans, self._loadings(targets), strict=True)):
-            hat = anchors.hats[index % 2, bins]
-            whitened = self._whiteners[index] @ (coefficients[:, bins] * hat)
-            mean[:, bins] += (loadings.conj().T @ whitened.view(loadings.dtype)).view(complex)
-            explained = np.einsum("st,st->t", loadings, loadings.conj()).real
-            unexplained[:, bins] += np.maximum(1 - explained, 0)[:, None] * hat
-        return mean, unexplained
+        mean = np.empty((len(targets), coefficients.shape[1]), complex)
+        loadings = self._loadings(targets)
+        conjugates = loadings.conj()
+        for index, (bins, hats) in enumerate(anchors.segments()):
+            pair = slice(index, index + 2)
+            whitened = (self._whiteners[pair] @ coefficients[:, bins] * hats[:, None]).reshape(-1, hats.shape[1])
+            both = conjugates[pair].reshape(len(whitened), -1)
+            np.matmul(both.T, whitened.view(both.dtype), out=mean[:, bins].view(both.dtype))
+        explained = np.einsum("ast,ast->ta", loadings, conjugates).real
+        return mean, anchors.at_bins(np.maximum(1 - explained, 0))
 
     def residual_covariances(self, targets: np.ndarray) -> Iterator[np.ndarray]:
         """The (target, target) covariance of what is left, for each frequency in turn."""
         among = self.coherence.between(targets, targets)
         for frequency, loadings in zip(self.frequency_hz, self._loadings(targets), strict=True):
-            covariance = among(frequency)
-            covariance -= loadings.conj().T @ loadings
-            yield covariance
+            yield _less_explained(among(frequency), loadings)
 
-    def _loadings(self, targets: np.ndarray) -> Iterator[np.ndarray]:
-        across = self.coherence.between(self.stations, targets)
-        for frequency, whitener in zip(self.frequency_hz, self._whiteners, strict=True):
-            yield whitener @ across(frequency)
+    def residual_factors(self, targets: np.ndarray) -> list[Callable[[], Factor]]:
+        """For each of the `residual_covariances`, what works out the factor of its correlations."""
+        from scipy.spatial.distance import pdist, squareform
+
+        is_real = np.isrealobj(self._whiteners)  # then coherence depends on distance alone, so half the pairs will do
+        among = self.coherence.at_distance(pdist(targets)) if is_real else self.coherence.between(targets, targets)
+
+        def factor(frequency: float, loadings: np.ndarray) -> Factor:
+            coherence = among(frequency)
+            if is_real:
+                if quick := quick_factor(coherence, loadings):
+                    return quick
+                coherence = squareform(coherence)
+                np.fill_diagonal(coherence, 1.0)
+            return safe_factor(_less_explained(coherence, loadings))
+
+        return [partial(factor, *each) for each in zip(self.frequency_hz, self._loadings(targets), strict=True)]
+
+    def _loadings(self, targets: np.ndarray) -> np.ndarray:
+        """MCₙ₀, as (frequency, station, target)."""
+        return self._whiteners @ self.coherence.between(self.stations, targets)(self.frequency_hz[:, None, None])
+
+
+def _less_explained(coherence: np.ndarray, loadings: np.ndarray) -> np.ndarray:
+    coherence -= loadings.conj().T @ loadings
+    return coherence

@@ -1,23 +1,25 @@
 """The motion at chosen targets, given the records: its moments in closed form, and realizations."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
 
-from lifelinemap.geostat.neighbours import nearest
 from lifelinemap.messages import Message
 from lifelinemap.motion.amplitudes import MOST_GAIN_SD
 from lifelinemap.motion.anchors import TOLERANCE, choose_anchors
-from lifelinemap.motion.blocks import Block, colour, complex_noise, factorise
+from lifelinemap.motion.blocks import Block, colour, factorise
 from lifelinemap.motion.conditioning import Conditioning
+from lifelinemap.motion.factors import safe_factor
 from lifelinemap.motion.model import FieldModel
+from lifelinemap.motion.noise import complex_noise
 from lifelinemap.motion.records import RecordSet
-from lifelinemap.motion.site_values import SAME_PLACE_M
+from lifelinemap.motion.site_values import SAME_PLACE_M, closest_station
 from lifelinemap.tasks import Progress, no_progress, run_tasks
 
 _CHUNK = 256
+_IN_CACHE = 120_000  # values
 
 
 class MotionField:
@@ -39,8 +41,7 @@ class MotionField:
     ) -> None:
         self.records, self.model, self.targets, self.terms = records, model, targets, terms
         self.frequency_hz = records.frequency_hz
-        self.nearest_station = nearest(records.points, targets, 1)[:, 0]
-        self.distance_m = np.linalg.norm(targets - records.points[self.nearest_station], axis=1)
+        self.nearest_station, self.distance_m = closest_station(records.points, targets)
         self.on_station = self.distance_m <= SAME_PLACE_M
 
         everywhere = np.concatenate([records.points, targets])
@@ -118,10 +119,10 @@ class MotionField:
                 and (other.model.coherence, other.records.ids) == (self.model.coherence, self.records.ids)
             ]
             self._blocks = (
-                done[0]
-                if done
-                else factorise(self._places[0], self._conditioning.residual_covariances, progress, step),
-                factorise(self._places[0], lambda points: [gains.errors_between(points)]) if gains.sill else [],
+                done[0] if done else factorise(self._places[0], self._conditioning.residual_factors, progress, step),
+                factorise(self._places[0], lambda points: [partial(safe_factor, gains.errors_between(points))])
+                if gains.sill
+                else [],
             )
         return self._blocks
 
@@ -133,34 +134,41 @@ class MotionField:
         (residual_blocks, gain_blocks), (places, place_of) = self.prepare(), self._places
         sheets = complex_noise(rng, (len(places), 2 * len(self.frequency_hz)))
         colour(residual_blocks, sheets, self.anchors.sheet_columns())
-        sheets *= np.sqrt(self.anchors.hats.ravel(), dtype=np.float32)
-        noise = np.add(*np.hsplit(sheets, 2))[place_of]
-        del sheets
-        noise *= self._residual_scale
+        bands, normals = self.model.bands, None
         if gain_blocks:
-            bands = self.model.bands
             columns = 1 + (0 if bands is None else len(bands.centre_hz))
             normals = (gain_rng or rng).standard_normal((columns, len(places)), np.float32).T.copy()
             colour(gain_blocks, normals, [slice(0, columns)])
-            normals = normals[place_of]
-            if bands is not None:
-                noise *= bands.random_gains(normals, *self._band_spread, self.frequency_hz)
-        residual = fft.irfft(noise, self.records.length, norm="forward")
-        if self.model.envelope is not None:
-            residual *= self.envelope
-        motion = self.signal + residual
-        if gain_blocks:
-            motion *= np.exp(self.gain_sd[:, None] * normals[:, :1])
-        motion += self.baseline[:, None]
+        motion, size = np.empty(self.signal.shape), _IN_CACHE // self.records.length + 1
+        for at in range(0, len(motion), size):
+            own = place_of[at : at + size]
+            self._realize(slice(at, at + size), sheets[own], None if normals is None else normals[own], motion)
         motion[self.on_station] = self.records.values[self.nearest_station[self.on_station]]  # to the last digit
         return motion
+
+    def _realize(self, rows: slice, sheets: np.ndarray, normals: np.ndarray | None, motion: np.ndarray) -> None:
+        """Fill some `rows` of `motion` from their correlated noise, and from the `normals` that drive their gains."""
+        sheets *= np.sqrt(self.anchors.hats.ravel(), dtype=np.float32)
+        noise = np.add(*np.hsplit(sheets, 2))
+        noise *= self._residual_scale[rows]
+        if normals is not None and (bands := self.model.bands) is not None:
+            gain_sd, sd, power = (each[rows] for each in self._band_spread)
+            noise *= bands.random_gains(normals, gain_sd, sd, power, self.frequency_hz)
+        residual = fft.irfft(noise, self.records.length, norm="forward")
+        if self.model.envelope is not None:
+            residual *= self.envelope[rows]
+        part = np.add(self.signal[rows], residual, out=motion[rows])
+        if normals is not None:
+            part *= np.exp(self.gain_sd[rows, None] * normals[:, :1])
+        part += self.baseline[rows, None]
 
     def _condition(self, rows: slice) -> None:
         targets, on_station = self.targets[rows], self.on_station[rows]
         mean, unexplained = self._conditioning.interpolate(self._coefficients, targets, self.anchors)
         shares = self.model.shares(self.frequency_hz, targets, None if self.terms is None else self.terms[rows])
         scale = self.strength[rows, None] * self._passage(targets)
-        self.signal[rows] = fft.irfft(mean * scale * self._tilt(shares), self.records.length)
+        mean *= scale * self._tilt(shares)
+        self.signal[rows] = fft.irfft(mean, self.records.length)
         recorded = self.records.values[self.nearest_station[rows][on_station]]
         self.signal[rows][on_station] = recorded - self.baseline[rows][on_station, None]
         unexplained[on_station] = 0
@@ -168,7 +176,8 @@ class MotionField:
             shares = shares * np.exp(2 * bands.residual_gains @ bands.hats(self.frequency_hz))
             shares /= shares.sum(axis=1, keepdims=True)
         # Noise has unit variance in each of its two parts, and the inverse transform counts each bin twice.
-        self._residual_scale[rows] = scale * np.sqrt(shares * unexplained / 4)
+        unexplained *= shares
+        self._residual_scale[rows] = scale / 2 * np.sqrt(unexplained)
 
     def _passage(self, points: np.ndarray) -> np.ndarray:
         return self.model.passage(self.frequency_hz, points - self.records.points[0])
@@ -176,7 +185,8 @@ class MotionField:
     def _tilt(self, shares: np.ndarray) -> np.ndarray:
         """Each site's amplitude spectrum over the first station's."""
         reference = self._station_shares[:1]
-        return np.sqrt(np.divide(shares, reference, out=np.ones_like(shares), where=reference > 0))
+        is_silent = (reference == 0).astype(reference.dtype)  # then every site is, and the ratio is taken as one
+        return np.sqrt((shares + is_silent) / (reference + is_silent))
 
     def _residual_power(self) -> np.ndarray:
         return 4 * np.abs(self._residual_scale) ** 2

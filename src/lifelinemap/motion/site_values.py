@@ -49,17 +49,13 @@ class SiteValues:
 
     def at(self, targets: np.ndarray, terms: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The estimate and its standard deviation. A term that is NaN or not given is kriged from the stations'."""
-        closest = nearest(self.points, targets, 1)[:, 0]
-        on_station = np.linalg.norm(targets - self.points[closest], axis=1) <= SAME_PLACE_M
-        if on_station.all():
-            return self.values[closest], np.zeros(len(targets))
         size = max(_ENTRIES // len(self.points), 1)
         pieces = [
             self._at(targets[at : at + size], None if terms is None else terms[at : at + size])
-            for at in range(0, len(targets), size)
+            for at in range(0, max(len(targets), 1), size)
         ]
         mean, sd = np.concatenate(pieces, axis=1)
-        return np.where(on_station, self.values[closest], mean), np.where(on_station, 0.0, sd)
+        return mean, sd
 
     def errors_between(self, targets: np.ndarray) -> np.ndarray:
         """The covariance of the errors at `targets` for a sill of one, leaving out the doubt about the slopes."""
@@ -89,6 +85,12 @@ class SiteValues:
         return np.linalg.inv(self.correlation(self.points, self.points))
 
     def _at(self, targets: np.ndarray, terms: np.ndarray | None) -> np.ndarray:
+        closest, distance_m = closest_station(self.points, targets)
+        on_station = distance_m <= SAME_PLACE_M
+        known = np.array([self.values[closest], np.zeros(len(targets))])
+        return known if on_station.all() else np.where(on_station, known, self._kriged(targets, terms))
+
+    def _kriged(self, targets: np.ndarray, terms: np.ndarray | None) -> np.ndarray:
         across, to_mean = self.correlation(targets, self.points), self._inverse.sum(axis=0)
         weights = across @ self._inverse
         unweighted = 1 - weights.sum(axis=1)
@@ -103,6 +105,15 @@ class SiteValues:
             variance += np.einsum("ti,ij,tj->t", gaps, doubt, gaps)
             variance += left * (unknown @ (slopes**2 * self.terms.var(axis=0)))
         return np.array([mean, np.sqrt(variance)])
+
+
+def closest_station(stations: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Its row for each target, and its distance. Stations are too few to repay a search tree."""
+    from scipy.spatial.distance import cdist
+
+    squares = cdist(targets, stations, "sqeuclidean")
+    rows = squares.argmin(axis=1)
+    return rows, np.sqrt(squares[np.arange(len(rows)), rows])
 
 
 def station_spacing_m(points: np.ndarray) -> float:

@@ -16,10 +16,12 @@ def mean_speed(points: np.ndarray, speed_ms: float, exponent: float) -> np.ndarr
 
 def wind_density(frequency_hz: np.ndarray, points: np.ndarray, speed_ms: float, exponent: float) -> np.ndarray:
     """(1 + (f/β)²)^−α for each point, with β = U/L, L = √1.5·z/f_max, f_max = (1 + 4z)·z^0.58, α = 0.92 − z/2."""
+    _, first, level = np.unique(points[:, 1], return_index=True, return_inverse=True)
+    points = points[first]  # a section has few heights, and powers are slow
     speed = mean_speed(points, speed_ms, exponent)
     z = np.clip(points[:, 1], *_TUNNEL_HEIGHTS_M)
     corner_hz = speed * (1 + 4 * z) * z**0.58 / (np.sqrt(1.5) * points[:, 1])
-    return (1 + (frequency_hz / corner_hz[:, None]) ** 2) ** -(0.92 - z[:, None] / 2)
+    return ((1 + (frequency_hz / corner_hz[:, None]) ** 2) ** -(0.92 - z[:, None] / 2))[level]
 
 
 def wind_decay_s(points: np.ndarray, others: np.ndarray, speed_ms: float, exponent: float) -> np.ndarray:
