@@ -164,6 +164,13 @@ def test_placeholder_years(spike, count, is_placeholder):
     assert placeholder_years(years) == [spike] * is_placeholder
 
 
+@pytest.mark.parametrize("blank", [None, "n/a"])
+def test_inspections_with_no_grade_at_all_are_refused(blank):
+    assets = pd.DataFrame({"id": ["a", "b"], "install_year": [1960, 1980]})
+    with pytest.raises(InputError, match="Check the grade column"):
+        ConditionModel("markov").fit(assets, pd.DataFrame({"id": ["a", "b"], "inspected": 2020, "grade": blank}))
+
+
 def test_ages_work_with_the_survey_year():
     with pytest.raises(InputError, match="survey_year"):
         forecast_condition(FILES / "age-only.csv", year=2030)

@@ -158,6 +158,8 @@ def _keys(column: Column, given: list[str], spellings: dict[str, str]) -> pd.Ser
 
 
 def _infer_order(columns: Sequence[Column], keyed: list[pd.Series], spellings: dict[str, str]) -> list[str]:
+    if not spellings:
+        return []
     counts = pd.concat(keyed).value_counts()
     numbers = sorted((key for key in spellings if _NUMBER.fullmatch(key)), key=float)
     words = sorted((key for key in spellings if key in _WORD_RANKS), key=_WORD_RANKS.__getitem__)
