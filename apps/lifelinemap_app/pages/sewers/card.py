@@ -61,7 +61,7 @@ class AssetCard:
             self._outcome.show()
         if previous is None or previous[0] is not situation or previous[1] != asset or not is_same_future:
             self._chart.draw(lambda: charts.asset_history(situation.fit, asset, self._last_year, repairs))
-        self._chart.visible = situation.fit.shows_ageing
+        self._chart.visible = situation.fit.shows_ageing and bool(situation.fit.has_part[asset])
         self._describe()
         self._undo.visible = self._latest_entry() is not None
         self._change.visible = self._undo.visible and self._latest_entry() not in situation.result.entries
@@ -115,6 +115,13 @@ class AssetCard:
         fit, row = situation.fit, situation.table_in(year, self._repairs).iloc[asset]
         own = fit.ageing.inspections(asset)
         kind = markup.badge(t("Inspected"), "good") if len(own.year) else markup.badge(t("Estimated"))
+        kind = kind if fit.has_part[asset] else markup.badge(t("Lacks the rated part"))
+        name = markup.tag("h2", situation.register.assets["id"][asset], " ", kind)
+        self._title.show(name, markup.hint(_register_line(situation, asset, self._street)))
+        if not fit.has_part[asset]:
+            for block in (self._facts, self._history, self._until):
+                block.show()
+            return
         speed = t(
             "×{speed:.1f} ({low:.1f} to {high:.1f})",
             speed=fit.ageing.speeds[asset],
@@ -122,8 +129,6 @@ class AssetCard:
             high=row["speed_high"],
         )
         chances = row.filter(regex=r"^p_\d+$").to_numpy(dtype=float)
-        name = markup.tag("h2", situation.register.assets["id"][asset], " ", kind)
-        self._title.show(name, markup.hint(_register_line(situation, asset, self._street)))
         self._facts.show(
             markup.facts(
                 [

@@ -37,12 +37,13 @@ def forecast_scene(situation: Situation, layer: str, year: int, repairs: str = "
     fit, rows = situation.fit, situation.register.asset_of_row
     return Scene(
         situation.data.shapes,
-        values[rows],
+        np.where(fit.has_part, values, np.nan)[rows],
         scale,
         scale.title,
         faint=~fit.is_inspected[rows] if layer != "change" else np.abs(values[rows]) < 0.3,
         faint_labels=(t("Inspected"), t("Estimated")) if layer != "change" else None,
         synthetic=situation.data.is_sample,
+        blank_label="" if fit.has_part.all() else t("Lacks the rated part"),
     )
 
 
@@ -74,7 +75,9 @@ def result_columns(situation: Situation, year: int, repairs: str, plan: Plan | N
         Column("is_inspected", t("Inspected"), table["is_inspected"]),
     ]
     if fit.shows_ageing:
-        columns.append(Column("speed", t("Speed of ageing"), fit.ageing.speeds[rows], digits=2))
+        columns.append(
+            Column("speed", t("Speed of ageing"), np.where(fit.has_part, fit.ageing.speeds, np.nan)[rows], digits=2)
+        )
     if plan is not None:
         works = plan.per_asset.iloc[rows]
         columns.append(Column("action_year", t("Year of work"), works["action_year"], digits=0))

@@ -186,6 +186,8 @@ class Screen:
     def _hover(self, row: int) -> list[str]:
         situation, year = self.situation, self._drawn_year
         asset = situation.register.asset_of_row[row]
+        if not situation.fit.has_part[asset]:
+            return [situation.register.assets["id"][asset], t("Lacks the rated part")]
         table = situation.table_in(year, self._future())
         chance = markup.percent(table["chance_bad"].iat[asset])
         return [

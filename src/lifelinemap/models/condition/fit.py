@@ -76,14 +76,16 @@ class ConditionFit(Fit):
         """
         values = self.per_asset(year, repairs=repairs, until=until)
         values.insert(0, "id", self.register.assets["id"])
-        if not self._counted.all():
-            values[HAS_PART] = self._counted
         return self.rows.frame(values.iloc[self.register.asset_of_row])
 
     def per_asset(self, year: float, *, repairs: str | None = None, until: str | int | None = None) -> pd.DataFrame:
         """`predict`'s figures, with one row for each asset."""
         grade = None if until is None else grade_number(until, self.grades, "--until")
-        return self.forecast.table(self.probabilities(year, repairs=repairs), grade)
+        table = self.forecast.table(self.probabilities(year, repairs=repairs), grade)
+        if not self.has_part.all():  # a culvert has no deck to forecast
+            table.loc[~self.has_part, table.columns.drop("is_inspected")] = np.nan
+            table[HAS_PART] = self.has_part
+        return table
 
     @computing()
     def probabilities(self, year: float, *, repairs: str | None = None) -> np.ndarray:
@@ -118,7 +120,7 @@ class ConditionFit(Fit):
             `expected`, `low` and `high`, in the unit of the weights.
         """
         chance = self.chance_bad(year, repairs=repairs)
-        size = self._counted.astype(float) if weights is None else np.asarray(weights, dtype=float)
+        size = self.has_part.astype(float) if weights is None else np.asarray(weights, dtype=float)
         if size.shape != chance.shape or not np.all(np.isfinite(size) & (size >= 0)):
             raise InputError("Give one weight for each of the {count:,} assets, each 0 or more.", count=len(chance))
         low, high = totals.bad_range(self.forecast, size, chance, year, self._repairing(repairs))
@@ -267,12 +269,12 @@ class ConditionFit(Fit):
 
     def findings(self, year: float) -> tuple[dict[str, Any], tuple[Message, ...], tuple[Message, ...]]:
         """The command's summary, headline and notes for `year`."""
-        total, count = self.bad_total(year), int(self._counted.sum())
+        total, count = self.bad_total(year), int(self.has_part.sum())
         shares = total.expected / count, total.low / count, total.high / count
         summary = findings.summarise(self.forecast) | {
             "year": year,
             "repairs": self.repairs,
-            "shares": self.probabilities(year)[self._counted].mean(axis=0).tolist(),
+            "shares": self.probabilities(year)[self.has_part].mean(axis=0).tolist(),
             "bad_count": total.expected,
             "bad_count_interval": [total.low, total.high],
         }
@@ -295,7 +297,8 @@ class ConditionFit(Fit):
         return Description("Condition forecast", headline, {"Grades": ", ".join(self.grades)}, tables, notes)
 
     @cached_property
-    def _counted(self) -> np.ndarray:
+    def has_part(self) -> np.ndarray:
+        """Whether each asset has the part that is rated."""
         return has_part(self.register.assets)
 
     @cached_property

@@ -10,6 +10,7 @@ import numpy as np
 
 from lifelinemap.condition.forecast import Forecast
 from lifelinemap.condition.next_inspections import inspect_next
+from lifelinemap.io.table import has_part
 from lifelinemap.messages import InputError, Message
 from lifelinemap.models.calling import computing
 from lifelinemap.models.condition.register import Register
@@ -72,6 +73,7 @@ class Planner:
 
     def inspect_next(self, chance_bad: np.ndarray, consequence: str | None, count: int) -> np.ndarray:
         """The assets most worth inspecting, best first. One whose `chance_bad` is 0 is never chosen."""
+        chance_bad = chance_bad * has_part(self._assets)
         return inspect_next(self._forecast, chance_bad, consequences(self._assets, consequence)[0], count)
 
 
