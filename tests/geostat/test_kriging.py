@@ -43,7 +43,7 @@ def test_agrees_with_the_textbook_system(model, seed, count, columns):
     covariance = Covariance(model, 250, 2.0, 0.1)
     terms, target_terms = (np.c_[np.ones(len(each)), np.sin(each[:, :columns] / 40)] for each in (points, targets))
     estimate = krige(points, values, targets, covariance, terms[:, 1:], target_terms[:, 1:], count)
-    for index in (0, 63, 69):
+    for index in (0, 1, 2, 3, 63, 69):
         rows = np.argsort(cdist(targets, points)[index])[:count]
         expected = by_lagrange_multipliers(
             points[rows], values[rows], targets[index], covariance, terms[rows], target_terms[index]

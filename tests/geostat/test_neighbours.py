@@ -26,7 +26,8 @@ def test_nearest_agrees_with_sorting_every_distance(points, targets, count):
 def test_neighbourhoods_hold_the_nearest_points_however_close_the_targets_lie(points, spread_m, count):
     targets = points[0] + np.random.default_rng(0).normal(0, spread_m, (300, 2)).round()
     targets = np.vstack([targets[spatial_order(targets)], points[:20]])
-    distances, found = cdist(targets, points), PointTree(points).neighbourhoods(targets, count)
+    tree = PointTree(points)
+    distances, found = cdist(targets, points), tree.order[tree.neighbourhoods(targets, count)]
     np.testing.assert_allclose(np.sort(np.take_along_axis(distances, found, 1)), np.sort(distances)[:, :count])
     np.testing.assert_array_equal(np.sort(found), np.sort(nearest(points, targets, count)))  # ties fall the same way
 

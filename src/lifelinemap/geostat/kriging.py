@@ -6,8 +6,9 @@ from numbers import Integral
 import numpy as np
 from numpy.typing import ArrayLike
 
+from lifelinemap.geostat.batches import SMALLEST_NUGGET
 from lifelinemap.geostat.covariance import Covariance
-from lifelinemap.geostat.local_systems import SMALLEST_NUGGET, local_estimates
+from lifelinemap.geostat.local_systems import local_estimates
 from lifelinemap.geostat.neighbours import PointTree, spatial_order
 from lifelinemap.geostat.regression import independent_columns
 from lifelinemap.messages import InputError
@@ -15,7 +16,7 @@ from lifelinemap.tasks import run_tasks
 
 MOST_POINTS_AT_ONCE = 15_000
 _MOST_SIDE_BY_SIDE = 400  # neighbours. Larger systems outgrow the cache, and LAPACK takes them one by one
-_PIECE = 4096
+_PIECE = 2048
 _BLOCK_ENTRIES = 1 << 22
 
 
@@ -103,7 +104,8 @@ def _from_nearest(
     points: np.ndarray, known: np.ndarray, targets: np.ndarray, terms: np.ndarray, covariance: Covariance, count: int
 ) -> np.ndarray:
     tree, order = PointTree(points), spatial_order(targets)
-    estimates, piece = np.empty((len(targets), 2)), min(_PIECE, _PIECE * 32 // count)
+    points, known = points.take(tree.order, axis=0), known.take(tree.order, axis=0)
+    estimates, piece = np.empty((len(targets), 2)), min(_PIECE, _PIECE * 64 // count)
 
     def solve(start: int) -> None:
         rows = order[start : start + piece]

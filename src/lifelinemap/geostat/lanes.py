@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.cgutils import get_item_pointer, unpack_tuple
 from numba.extending import intrinsic, models, overload, register_model
 
 WIDTH = 8
@@ -40,7 +39,7 @@ def zeros(rows: int, columns: int) -> np.ndarray:
 
 @intrinsic
 def load(_: Any, array: Any, place: Any) -> Any:
-    """From a contiguous `array`, at a flat position or at a tuple of all indices but the last. None is checked."""
+    """From a contiguous `array` at a flat position, or at (row, column) if its last axis is the lanes. Unchecked."""
 
     def build(context: Any, builder: Any, _: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, array, *values), align=4)
@@ -119,17 +118,22 @@ def _plain(build: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _indices(place: Any) -> Any:
-    return types.UniTuple(types.intp, len(place)) if isinstance(place, types.BaseTuple) else types.intp
+    return types.UniTuple(types.intp, 2) if isinstance(place, types.BaseTuple) else types.intp
 
 
 def _address(context: Any, builder: Any, kind: types.Array, array: Any, place: Any) -> Any:
-    parts = context.make_array(kind)(context, builder, array)
+    parts, pointer = (
+        context.make_array(kind)(context, builder, array),
+        context.get_value_type(Lanes(kind.dtype)).as_pointer(),
+    )
     if isinstance(place.type, ir.IntType):
-        first = builder.gep(parts.data, [place])
-    else:
-        indices = [*unpack_tuple(builder, place), context.get_constant(types.intp, 0)]
-        first = get_item_pointer(context, builder, kind, parts, indices)
-    return builder.bitcast(first, context.get_value_type(Lanes(kind.dtype)).as_pointer())
+        return builder.bitcast(builder.gep(parts.data, [place]), pointer)
+    row, column, columns = (
+        builder.extract_value(place, 0),
+        builder.extract_value(place, 1),
+        builder.extract_value(parts.shape, 1),
+    )
+    return builder.gep(builder.bitcast(parts.data, pointer), [builder.add(builder.mul(row, columns), column)])
 
 
 def _splat(builder: Any, number: Any) -> Any:

@@ -66,24 +66,24 @@ class PointTree:
     """Points prepared for searching. Searches are fastest when the targets come in `spatial_order`."""
 
     def __init__(self, points: np.ndarray) -> None:
-        self._points, rows = np.array(points, dtype=float, order="C"), spatial_order(points)
-        placed = self._points[rows]
+        self.order = spatial_order(points)
+        """The points' rows, along the curve."""
+        placed = np.take(np.asarray(points, dtype=float), self.order, axis=0)
         starts = np.arange(0, len(points), LEAF)
         level = np.full((1 << (len(starts) - 1).bit_length(), 4), np.inf)  # west, south, −east, −north
         level[: len(starts)] = np.minimum.reduceat(np.hstack([placed, -placed]), starts)
         levels = [level]
         while len(levels[0]) > 1:
             levels.insert(0, np.minimum(levels[0][::2], levels[0][1::2]))
-        self._tree = np.ascontiguousarray(placed.T), rows, np.vstack([levels[0], *levels])
+        self._tree = np.ascontiguousarray(placed.T), self.order, np.vstack([levels[0], *levels])
 
     def search(self, targets: np.ndarray, count: int, before: np.ndarray) -> np.ndarray:
         """Rows of the nearest points in order, padded with −1. A target sees only rows below its entry in `before`."""
         return search_in_order(self._tree, np.array(targets, dtype=float, order="C"), before, int(count))
 
     def neighbourhoods(self, targets: np.ndarray, count: int) -> np.ndarray:
-        """The same points as `nearest` finds, in no order. Several times faster where targets lie close together."""
-        count = min(int(count), len(self._points))
-        return search_unordered(self._tree, self._points, np.array(targets, dtype=float, order="C"), count)
+        """The points that `nearest` finds, unsorted, as places in `order`. Much faster for targets close together."""
+        return search_unordered(self._tree, np.array(targets, dtype=float, order="C"), min(int(count), len(self.order)))
 
 
 def _search_in_pieces(points: np.ndarray, targets: np.ndarray, count: int, before: np.ndarray) -> np.ndarray:

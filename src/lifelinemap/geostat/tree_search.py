@@ -11,7 +11,7 @@ _TRIES = 16
 Tree = tuple[np.ndarray, np.ndarray, np.ndarray]
 """The points' (axis, slot) along the curve, their rows, and boxes. The root is box 1, and b holds 2b and 2b + 1."""
 Workspace = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
-"""Candidates' squared distances and their rows, each with a spare copy for sorting; buckets; and a stack of boxes."""
+"""Candidates' squared distances and their slots, each with a spare copy for sorting; buckets; and a stack of boxes."""
 
 
 @njit(nogil=True, cache=True)
@@ -26,20 +26,21 @@ def search_in_order(tree: Tree, targets: np.ndarray, before: np.ndarray, count: 
         held, _ = _collect(tree, targets[target, 0], targets[target, 1], reach, before[target], count, work)
         radius = np.sqrt(squares[0, count - 1]) if held >= count else np.inf
         for slot in range(count):
-            found[target, slot] = candidates[0, slot] if slot < held else -1
+            found[target, slot] = tree[1][candidates[0, slot]] if slot < held else -1
     return found
 
 
 @njit(nogil=True, cache=True)
-def search_unordered(tree: Tree, points: np.ndarray, targets: np.ndarray, count: int) -> np.ndarray:
+def search_unordered(tree: Tree, targets: np.ndarray, count: int) -> np.ndarray:
     """Collect a margin more than one target needs, and let the next ones pick from that pool while it surrounds them.
 
     The margin shrinks while pools serve few, so targets that lie far apart cost about as much as in `search_in_order`.
+    Gives slots, not rows.
     """
     found = np.empty(len(targets) * count + 1, dtype=np.int32)  # picking writes one place ahead
     work = _workspace(_POOL * count)
     squares, candidates = work[:2]
-    pool = np.empty(squares.shape)
+    axes, pool = tree[0], np.empty(squares.shape)
     radius, reach, margin, centre, held = np.inf, 0.0, _MARGIN, 0, 0
     for target in range(len(targets)):
         x, y = targets[target, 0], targets[target, 1]
@@ -56,10 +57,10 @@ def search_unordered(tree: Tree, points: np.ndarray, targets: np.ndarray, count:
             continue
         margin = min(2 * margin + 0.02, _MARGIN) if target > centre + 2 else margin / 2
         reach = (1 + margin) * radius + _apart(targets, target, max(target - 1, 0))
-        held, reach = _collect(tree, x, y, reach, len(points), count, work)
+        held, reach = _collect(tree, x, y, reach, axes.shape[1], count, work)
         radius, centre = np.sqrt(squares[0, count - 1]), target
         for i in range(held):
-            pool[0, i], pool[1, i] = points[candidates[0, i], 0], points[candidates[0, i], 1]
+            pool[0, i], pool[1, i] = axes[0, candidates[0, i]], axes[1, candidates[0, i]]
         for i in range(count):
             found[target * count + i] = candidates[0, i]
     return found[:-1].reshape(len(targets), count)
@@ -106,7 +107,7 @@ def _collect(
         start = (box - first_leaf) * LEAF
         for slot in range(np.uint64(start), np.uint64(min(start + LEAF, len(rows)))):  # unsigned indices are faster
             square = (axes[0, slot] - x) ** 2 + (axes[1, slot] - y) ** 2
-            squares[0, np.uint64(held)], candidates[0, np.uint64(held)] = square, rows[slot]
+            squares[0, np.uint64(held)], candidates[0, np.uint64(held)] = square, slot
             held += (square < bound) & (rows[slot] < before)
         if held >= len(starts) - LEAF:
             _sort_candidates(squares, candidates, starts, held)

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from lifelinemap.geostat.batches import SMALLEST_NUGGET
 from lifelinemap.geostat.covariance import Covariance
-from lifelinemap.geostat.local_systems import SMALLEST_NUGGET, local_weights
+from lifelinemap.geostat.local_systems import local_weights
 from lifelinemap.geostat.neighbours import nearest_earlier, spatial_order
 from lifelinemap.tasks import run_tasks
 
