@@ -17,12 +17,13 @@ from lifelinemap_app.kit import layout, markup
 from lifelinemap_app.language import LANGUAGES, preferred_language, set_language, t
 from lifelinemap_app.page import ANALYSES, ENTRIES, OVERVIEW, TOOLS, Entry, Page, analyses
 from lifelinemap_app.scripts import shortcuts
+from lifelinemap_app.server.bundles import SCRIPTS_COOKIE
 from lifelinemap_app.server.compiling import COMPILING
 from lifelinemap_app.viewer import Viewer
 from lifelinemap_app.workspace import Workspace
 
 LANGUAGE_COOKIE = "lifelinemap_language"
-_SCRIPTS_SECONDS = 0.2
+_SCRIPTS_SECONDS = 0.3
 _STYLES = ["assets/styles/text.css", "assets/styles/app.css"]
 # The shortcuts replace Panel's module loader. Without a viewport a phone lays the page out 980 px wide and shrinks it.
 _TEMPLATE = """
@@ -69,8 +70,8 @@ def build_app(workspace: Workspace, viewer: Viewer) -> Any:
     context.watch(["project"], context.reload)
     context.warn_of_damage(entry.results)
     body = layout.column(layout.Block(markup.busy(t("Loading…"))), style="body")
-    # Building the page holds up the event loop, from which a browser that comes from outside needs its scripts first.
-    show_at = time.monotonic() + (0 if _request_header("referer") else _SCRIPTS_SECONDS)
+    # Building the page holds up the event loop, from which a new browser needs its scripts first.
+    show_at = time.monotonic() + (0 if SCRIPTS_COOKIE in pn.state.cookies else _SCRIPTS_SECONDS)
 
     def load() -> tuple[Page, Any]:
         page = entry.page()
@@ -110,11 +111,8 @@ def _language(query: dict[str, str]) -> str:
     for choice in (query.get("lang"), pn.state.cookies.get(LANGUAGE_COOKIE)):
         if choice in LANGUAGES:
             return choice
-    return preferred_language(_request_header("accept-language"))
-
-
-def _request_header(wanted: str) -> str:
-    return next((value for name, value in pn.state.headers.items() if name.lower() == wanted), "")
+    headers = {name.lower(): value for name, value in pn.state.headers.items()}
+    return preferred_language(headers.get("accept-language", ""))
 
 
 def _follow_inventories(context: Context, current: Entry) -> None:

@@ -93,8 +93,10 @@ function watchConnection(model, bokehDocument, banner) {
   addEventListener("pagehide", () => (leaving = true))
   addEventListener("pageshow", (event) => event.persisted && location.reload())
   setInterval(beat, HEARTBEAT_MS)
-  if (bokehDocument.is_idle) beat()
-  else bokehDocument.idle.connect(() => setTimeout(beat))
+  // The first beat asks for the rest of the page, which must not hold up the frame that shows the map.
+  const begin = () => requestAnimationFrame(() => setTimeout(beat))
+  if (bokehDocument.is_idle) begin()
+  else bokehDocument.idle.connect(begin)
   return () => {
     askedAt = null
     banner.hidden = !closed

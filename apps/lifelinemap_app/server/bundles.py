@@ -13,6 +13,9 @@ from lifelinemap_app.scripts import shortcuts
 from lifelinemap_app.server.gate import NotFound
 from lifelinemap_app.server.route import Route
 
+SCRIPTS_COOKIE = "lifelinemap_scripts"
+"""Marks a browser that has fetched them."""
+
 
 def routes() -> list[tuple[Any, ...]]:
     return [
@@ -41,6 +44,7 @@ class _Bundle(_Script):
 
 class _Shortcuts(_Script):
     async def get(self) -> None:
+        self.set_cookie(SCRIPTS_COOKIE, "kept", expires_days=365, httponly=True, samesite="Lax")
         await self.send_script(shortcuts())
 
 
