@@ -3,6 +3,7 @@ import io
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import shapely
@@ -10,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from lifelinemap.io.table import Table
 from lifelinemap.messages import InputError, Message
 from lifelinemap.project.project import Project
 from lifelinemap_app.context import Context
@@ -19,8 +21,9 @@ from lifelinemap_app.maps.raster import Raster
 from lifelinemap_app.maps.saved import open_views, save_view
 from lifelinemap_app.maps.scales import BLANK, STEPS, Classes, Ramp, code_colours
 from lifelinemap_app.maps.scene import Markers, Scene
-from lifelinemap_app.maps.shapes import LINE, POINT, POLYGON, Shapes
+from lifelinemap_app.maps.shapes import LINE, POINT, POLYGON, Shapes, table_shapes
 from lifelinemap_app.maps.view import MapView
+from lifelinemap_app.report.map_picture import map_picture
 from lifelinemap_app.talk import change_view, view_names
 from lifelinemap_app.viewer import Viewer
 from lifelinemap_app.workspace import Workspace
@@ -139,3 +142,16 @@ def test_a_view_with_styles_that_no_page_writes_is_refused(context, shapes, ramp
     save_view(context.project, Scene(shapes, np.zeros(6), ramp), shapes.bounds)
     with pytest.raises(InputError, match="cannot be drawn"):
         open_views(context.project)
+
+
+def test_a_grid_of_dots_says_that_it_is_no_map_and_has_no_scale_even_when_saved(context, shapes):
+    context.project.save_table("sewers", Table("pipes.csv", pd.DataFrame({"id": list("abcdef")})))
+    dots, real = (
+        Scene(one, np.zeros(6), Ramp("", 0, 1)) for one in (table_shapes(context.workspace, "sewers"), shapes)
+    )
+    name = save_view(context.project, dots, dots.shapes.bounds)
+    for scene, is_map in ((dots, False), (open_views(context.project)[name], False), (real, True)):
+        picture, view = map_picture(context.workspace, scene, 600, 400), MapView(context)
+        view.show(scene)
+        assert (" m</text>" in picture) == is_map
+        assert ("Not a map" in picture) == view.frame.backdrop["is_schematic"] == (not is_map)

@@ -75,5 +75,6 @@ class Scene:
             keys += [(self.faint_labels[0], "#44515c", "bold"), (self.faint_labels[1], "#44515c", "faint")]
         keys += [(group.label, group.colour, group.symbol) for group in self.markers if group.label and len(group.xy)]
         legend["keys"] += [{"label": shown(label), "colour": colour, "symbol": sign} for label, colour, sign in keys]
-        legend["note"] = str(t("Synthetic sample data")) if self.synthetic else ""
+        notes = [t("Synthetic sample data")] if self.synthetic else []
+        legend["note"] = " · ".join(notes + [t("Not a map: one dot for each row")] * self.shapes.is_schematic)
         return legend

@@ -48,8 +48,6 @@ class Shapes:
 
     def __init__(self, geometry: gpd.GeoSeries, ids: Any = None) -> None:
         self.source = geometry
-        self.is_schematic = False
-        """Whether the places are made up, for a table that has none."""
         self.table = ""
         """The project table that these come from, if any."""
         self.attributes: pd.DataFrame | None = None
@@ -68,13 +66,17 @@ class Shapes:
         self.xy, owners = shapely.get_coordinates(parts, return_index=True)
         self.starts = np.searchsorted(owners, np.arange(len(parts) + 1))
         self.boxes = shapely.bounds(self.geometry).reshape(-1, 4)
+        self.is_schematic = not self.on_earth and len(self.xy) > 0 and bool((self.xy[0] == _NOWHERE_M).all())
+        """Whether the places are made up, for a table that has none. A saved view is known by its first dot too."""
 
     def __len__(self) -> int:
         return len(self.geometry)
 
     @cached_property
     def bounds(self) -> Bounds:
-        return self.bounds_of(slice(None))
+        west, south, east, north = self.bounds_of(slice(None))
+        side = east - west if self.is_schematic else 0.0  # a grid fills its corners, where the controls and legend lie
+        return west, south - 0.4 * side, east + 0.2 * side, north + 0.2 * side
 
     @cached_property
     def tree(self) -> shapely.STRtree:
@@ -153,7 +155,6 @@ def table_shapes(workspace: Workspace, name: str) -> Shapes:
         if table is None:
             raise InputError("This table has no positions, so it cannot be put on a map.")
         shapes = Shapes(_dots(len(table.frame)) if table.geometry is None else table.geometry, table.frame.get("id"))
-        shapes.is_schematic = table.geometry is None
         shapes.table, shapes.attributes = name, table.frame
         return shapes
 

@@ -38,7 +38,7 @@ def map_picture(workspace: Workspace, scene: Scene, width: int, height: int) -> 
             *(_labels(*base.labels(language), viewport, "place") if width >= _ROOM_FOR_NAMES else ()),
             *(_turned(label, viewport) for label in around.labels),
             *_markers(scene, viewport),
-            _scale_bar(viewport, scene.shapes.metres_per_unit),
+            "" if scene.shapes.is_schematic else _scale_bar(viewport, scene.shapes.metres_per_unit),
         ]
     )
     opening = Markup('<svg viewBox="0 0 {} {}" role="img" aria-label="{}"><rect width="100%" height="100%" fill="{}"/>')
