@@ -24,8 +24,8 @@ _TERMS_PER_SHARE = 2_000_000  # enough to be worth waking a thread
 _TILES_AT_ONCE = 16
 _TAYLOR = tuple(np.float32(1 / math.factorial(power)) for power in range(7))
 _LOG2_E, _LOG_2 = np.float32(1 / math.log(2)), np.float32(math.log(2))
-# Adding this rounds to a whole number, and leaves it in the low bits with the bias of an exponent.
 _FARTHEST = np.float32(16)  # ranges; correlations of 1e-7 keep products clear of slow subnormal numbers
+# Adding this rounds to a whole number, and leaves it in the low bits with the bias of an exponent.
 _ROUNDER = np.float32(1.5 * 2**23 + 127)
 
 
