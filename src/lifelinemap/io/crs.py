@@ -3,6 +3,7 @@
 import json
 import re
 from contextlib import suppress
+from functools import lru_cache
 from typing import Any
 
 import geopandas as gpd
@@ -161,4 +162,9 @@ def _check_comparable(table: Table, other: Table) -> None:
 
 
 def _transformer(source: Any, target: Any) -> Transformer:
+    return _transformer_between(*(crs.srs if isinstance(crs, CRS) else crs for crs in (source, target)))
+
+
+@lru_cache(maxsize=64)  # PROJ searches its database for each, which takes longer than moving a whole city
+def _transformer_between(source: str | int, target: str | int) -> Transformer:
     return Transformer.from_crs(source, target, always_xy=True)
