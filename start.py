@@ -14,6 +14,7 @@ import sys
 from pathlib import Path
 
 OLDEST_PYTHON = (3, 11)
+MOST_TEST_PROCESSES = 16  # more would only take memory
 HERE = Path(__file__).resolve().parent
 ENVIRONMENT = HERE / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
@@ -36,11 +37,9 @@ def share_tests(words: "list[str]") -> "list[str]":
     if "-s" in words or any((HERE / word.split("::")[0]).is_file() for word in words if ".py" in word):
         return []
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    # A folder's tests stay in one process, so more processes than folders would only take memory.
-    folders = len({path.parent for path in HERE.glob("tests/*/test_*.py")})
-    os.environ.setdefault("PYTEST_XDIST_AUTO_NUM_WORKERS", str(min(cores, folders)))
+    os.environ.setdefault("PYTEST_XDIST_AUTO_NUM_WORKERS", str(min(cores, MOST_TEST_PROCESSES)))
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # In folder order the browser tests, which are few but slow, start first.
+    # tests/conftest.py sets the groups and their order.
     return ["--numprocesses", "auto", "--dist", "loadgroup", "--no-loadscope-reorder"]
 
 

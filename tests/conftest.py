@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,11 +11,28 @@ settings.register_profile(
 settings.load_profile("quick")
 
 
+# One process compiles every kernel, the earthquake's first. Meanwhile the others run what needs none, or only those.
+FIRST = ("test_prepare.py", "files", "shaking", "project", "reports", "server", "damage", "earthquake")
+
+
+def turn(item):
+    return next((place for place, name in enumerate(FIRST) if name in item.path.parts[-2:]), len(FIRST))
+
+
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    # A folder's tests share compiled kernels and fitted fixtures, so a parallel run keeps them in one process.
+    items.sort(key=turn)
+    # A parallel run hands out whole files, and keeps together those that share the browsers' server.
+    sharing = {item.path for item in items if item.get_closest_marker("browser") and "town" in item.fixturenames}
     for item in items:
-        item.add_marker(pytest.mark.xdist_group(item.path.parent.name))
+        group = "town" if item.path in sharing else f"{item.path.parent.name}.{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+
+
+def pytest_collection_finish():
+    # Searching the libraries' objects for cycles, again and again, would take a twentieth of the run.
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

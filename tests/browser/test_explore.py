@@ -43,12 +43,13 @@ def white_rock(browser, validation_data, tmp_path_factory):
     Project.create(folder).close()
     with serving(folder) as url:
         tab = Visit(browser, url)
-        page = tab.open("data", "dataset=sewers", with_map=False)
+        page = tab.open("data", with_map=False)  # it must see that these are sewers
         page.locator("input[type=file]").set_input_files(source)
         page.get_by_role("button", name="Use this data").click()
         page.get_by_role("link", name="Open “Sewers”").click()
         page.get_by_role("button", name="Fit the forecast").click()
-        expect(tab.map.locator(".legend")).to_contain_text("Chance of")
+        expect(page.get_by_text("if we do nothing").first).to_be_visible()
+        expect(tab.map.locator(".legend")).to_contain_text("Chance of grade")
         names = {"Sani_Id": "id", "PSAB_Mat": "material", "Catchment": "district"}
         yield (
             tab,

@@ -29,17 +29,11 @@ def bring(tab, dataset, files, then_open, crs=None):
     return page
 
 
-@pytest.mark.parametrize(
-    ("name", "inventory"),
-    [
-        ("sewers-canada/whiterock_sanitary.geojson", "Sewers"),
-        ("bridges-nbi/DC19.txt", "Bridges"),
-        ("bridges-yamaguchi/bridges.csv", "Bridges"),
-    ],
-)
-def test_a_register_gives_a_forecast(name, inventory, empty_project, visit, validation_data):
+# White Rock's sewers go the same way in `test_explore.py`.
+@pytest.mark.parametrize("name", ["bridges-nbi/DC19.txt", "bridges-yamaguchi/bridges.csv"])
+def test_a_register_gives_a_forecast(name, empty_project, visit, validation_data):
     tab = visit(empty_project)
-    page = bring(tab, None, validation_data / name, inventory)
+    page = bring(tab, None, validation_data / name, "Bridges")
     page.get_by_role("button", name="Fit the forecast").click()
     expect(page.get_by_text("if we do nothing").first).to_be_visible()
     expect(tab.map.locator(".legend")).to_contain_text("Chance of grade")

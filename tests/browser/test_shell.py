@@ -1,12 +1,17 @@
 """What all pages share: the menu, the languages, the map's controls, the presentation view and the report."""
 
 import re
+from contextlib import closing
 
+import geopandas as gpd
 import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
 from driving import NARROW, free_port
+from lifelinemap.io.tables.reading import read_table
+from lifelinemap.project.project import Project
+from lifelinemap.resources import SAMPLES
 from server_process import serving
 
 pytestmark = pytest.mark.browser
@@ -78,6 +83,9 @@ def test_tiles_that_cannot_be_fetched_leave_the_built_in_map(town, visit):
 
 
 def test_saved_views_survive_a_restart_and_are_compared_side_by_side(visit, tmp_path):
+    with closing(Project.create(tmp_path / "town")) as project:
+        for name in ("mains", "sewers"):
+            project.save_table(name, read_table(gpd.read_file(SAMPLES / f"{name}.gpkg", rows=300)))
     port = free_port()
     with serving(tmp_path / "town", port=port) as url:
         tab = visit(url, errors_expected=True)
