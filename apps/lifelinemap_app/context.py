@@ -55,7 +55,11 @@ class Context:
         self._closed = False
         self._waiting: dict[object, Callable[[], None] | None] = {}
         self._changed: set[str] = set()
+        self._unfinished = 0
+        self._after_paint: list[Callable[[], Any]] | None = None
         if self._document is not None:
+            self._after_paint = []
+            self.header.when_listening(lambda: self.on_screen(self._end_first_paint))
             self._loop = asyncio.get_running_loop()
             self.on_close(workspace.subscribe(self._changed.add))
             self._document.on_session_destroyed(lambda _: self.close())
@@ -86,6 +90,7 @@ class Context:
             return
         if key is not None:
             self._waiting[key] = None
+        self._unfinished += not slow
 
         def finish(callback: Callable[[Any], Any] | None, value: Any) -> None:
             try:
@@ -94,6 +99,8 @@ class Context:
             finally:
                 if newest := self._waiting.pop(key, None):
                     newest()
+                self._unfinished -= not slow
+                self._end_first_paint()
 
         def attempt(deliver: Callable[..., None]) -> None:
             try:
@@ -172,11 +179,20 @@ class Context:
             self.on_screen(callback)
 
     def after_first_paint(self, callback: Callable[[], Any], *, first: bool = False) -> None:
-        """Call back on screen once the browser shows the page: the time for work that the first look can spare."""
-        if self._document is None:
-            callback()
+        """Call back on screen once the browser shows the page: the time for work that the first look can spare.
+
+        That look includes all work begun for it that is not `slow`, such as the map's colours.
+        """
+        if self._after_paint is None:
+            self.on_screen(callback)
         else:
-            self.header.when_listening(lambda: self.on_screen(callback), first=first)
+            self._after_paint.insert(0 if first else len(self._after_paint), callback)
+
+    def _end_first_paint(self) -> None:
+        if self._after_paint is not None and self.header.listening and not self._unfinished:
+            callbacks, self._after_paint = self._after_paint, None
+            for callback in callbacks:
+                self.on_screen(callback)
 
     def on_close(self, callback: Callable[[], Any]) -> None:
         """Call back when the browser has left: the place to unsubscribe from anything shared."""

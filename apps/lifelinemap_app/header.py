@@ -26,11 +26,11 @@ class Header(Scripted):
         while self.listening and self.unsent:
             self._send_msg(self.unsent.pop(0))
 
-    def when_listening(self, callback: Callable[[], Any], *, first: bool = False) -> None:
+    def when_listening(self, callback: Callable[[], Any]) -> None:
         if self.listening:
             callback()
         else:
-            self._deferred.insert(0 if first else len(self._deferred), callback)
+            self._deferred.append(callback)
 
     def _handle_msg(self, data: Any) -> None:
         self.listening = True

@@ -23,7 +23,7 @@ from lifelinemap_app.viewer import Viewer
 from lifelinemap_app.workspace import Workspace
 
 LANGUAGE_COOKIE = "lifelinemap_language"
-_SCRIPTS_SECONDS = 0.3
+_SCRIPTS_SECONDS = 0.2
 _STYLES = ["assets/styles/text.css", "assets/styles/app.css"]
 # The shortcuts replace Panel's module loader. Without a viewport a phone lays the page out 980 px wide and shrinks it.
 _TEMPLATE = """

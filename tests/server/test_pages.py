@@ -83,3 +83,23 @@ def test_a_page_hears_of_a_change_made_while_it_was_loading(workspace):
     with serving_here(workspace, build) as url:
         requests.get(url)
         assert heard.get(timeout=30) == "budget"
+
+
+def test_the_rest_of_a_page_waits_for_the_map_but_not_for_slow_work(workspace):
+    contexts, order, map_made, slow_done = [], queue.Queue(), threading.Event(), threading.Event()
+
+    def build(workspace, viewer):
+        contexts.append(context := Context(workspace, viewer))
+        context.run(map_made.wait, lambda _: context.run(tuple, lambda _: order.put("map")))
+        context.run(slow_done.wait, slow=True)
+        context.after_first_paint(lambda: order.put("chart"))
+        context.after_first_paint(lambda: order.put("side"), first=True)
+        return context.header
+
+    with serving_here(workspace, build) as url:
+        requests.get(url)
+        contexts[0].on_screen(lambda: (contexts[0].header._handle_msg("hello"), contexts[0].on_screen(map_made.set)))
+        try:
+            assert [order.get(timeout=60) for _ in range(3)] == ["map", "side", "chart"]
+        finally:
+            slow_done.set()

@@ -118,6 +118,7 @@ class MissingView:
             lambda: _least_sure(self._context.workspace, ledger, name, _LISTED, rows),
             self.doubtful.show,
             key=self.doubtful,
+            slow=True,
         )
 
     def _next_step(self) -> list[Any]:
