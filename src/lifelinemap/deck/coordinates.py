@@ -87,6 +87,11 @@ class Coordinates:
         return np.array([_RHO_OFFSET[name] for name in self.rhos])
 
     @cached_property
+    def _places(self) -> np.ndarray:
+        """Of `rhos` among `RHOS`."""
+        return np.array([RHOS.index(name) for name in self.rhos], dtype=np.intp)
+
+    @cached_property
     def _prior(self) -> tuple[np.ndarray, np.ndarray]:
         stages, slopes, alphas = self.grade_count - 1, self.terms - 1, self.alpha_end - self.beta_end
         means = [_INTERCEPT_MEAN, *[0.0] * slopes] * stages + [0.0] * (alphas + len(self.rhos))
@@ -112,13 +117,13 @@ class Coordinates:
         values = self._values(positions)
         rhos = np.zeros((*lead, 3))
         rhos[..., 0] = 1.0
-        rhos[..., [RHOS.index(name) for name in self.rhos]] = values[..., self.alpha_end :]
+        rhos[..., self._places] = values[..., self.alpha_end :]
         spread = np.zeros((*lead, 2, self.grade_count))
         if self.is_linked:
             spread[..., 0, 1:] = values[..., self.beta_end : self.alpha_end] / np.hypot(1.0, rhos[..., :1])
             spread[..., 1, :] = spread[..., 0, :] * rhos[..., :1]
         beta = values[..., : self.beta_end].reshape(*lead, self.grade_count - 1, self.terms)
-        beta[..., 0] -= np.log(np.exp(beta[..., 1:] @ self.covariates.T).mean(axis=-1))
+        beta[..., 0] -= np.log(np.exp(beta[..., 1:] @ self.covariates.T).sum(axis=-1) / len(self.covariates))
         return Effects(np.ascontiguousarray(beta), spread, np.ascontiguousarray(rhos[..., 1:]))
 
     def add_prior(self, position: np.ndarray, log_likelihood: float, slopes: Effects) -> tuple[float, np.ndarray]:
@@ -137,10 +142,12 @@ class Coordinates:
             along, across = slopes.spread[:, 1:]
             gradient[self.beta_end : self.alpha_end] = (along + rho_c * across) / norm
             by_rho[0] = values[self.beta_end : self.alpha_end] @ (across - rho_c * along) / (norm * norm * norm)
-        gradient[self.alpha_end :] = [by_rho[RHOS.index(name)] for name in self.rhos]
+        gradient[self.alpha_end :] = np.array(by_rho)[self._places]
         means, scales = self._prior
         distance = (values - means) / scales
         gradient -= distance / scales
+        if not self.rhos:
+            return log_likelihood - 0.5 * distance @ distance, gradient
         # The rest is the chain rule for `_values`, and its Jacobian.
         stretch, logs = 1.0 + values[self.alpha_end :] @ self.roughness, position[self.alpha_end :]
         gradient[self.alpha_end :] += self.roughness @ ((by_beta[:, 1:] * own_slopes + 1.0).sum(axis=0) / stretch)
@@ -162,8 +169,10 @@ class Coordinates:
     def _values(self, positions: np.ndarray) -> np.ndarray:
         """What the priors are stated on: log mean hazards, slopes, a and ρ."""
         values = positions.copy()
-        values[..., self.alpha_end :] = np.maximum(np.exp(positions[..., self.alpha_end :]) - self._offsets, 0.0)
-        stretch = 1.0 + values[..., self.alpha_end :] @ self.roughness
+        if not self.rhos:
+            return values
+        values[..., self.alpha_end :] = rhos = np.maximum(np.exp(positions[..., self.alpha_end :]) - self._offsets, 0.0)
+        stretch = 1.0 + rhos @ self.roughness
         for first in range(1, self.beta_end, self.terms):
             values[..., first : first + self.terms - 1] *= stretch
         return values

@@ -83,7 +83,8 @@ class Process:
     def table(self, log_speeds: np.ndarray) -> np.ndarray:
         """Π(t) = exp(Qt), shaped (k, from, to, speed), for log₂ t = FIRST_DOUBLING + k / STEPS_PER_DOUBLING."""
         repairs = self.generator(0.0)
-        return _table((self.generator() - repairs)[:, :, None] * np.exp(log_speeds) + repairs[:, :, None])
+        generators = (self.generator() - repairs)[:, :, None] * np.exp(log_speeds) + repairs[:, :, None]
+        return _table(generators, bool(repairs.any()))
 
 
 def _falling_short(shortfall: float, size: int) -> np.ndarray:
@@ -92,7 +93,7 @@ def _falling_short(shortfall: float, size: int) -> np.ndarray:
 
 
 @njit(nogil=True, cache=True, error_model="numpy")
-def _table(generators: np.ndarray) -> np.ndarray:
+def _table(generators: np.ndarray, can_improve: bool) -> np.ndarray:
     """By Π(2t) = Π(t)². No term is negative, so equal hazards need no special case."""
     size, _, speeds = generators.shape
     table = np.empty((STEPS_PER_DOUBLING * _DOUBLINGS, size, size, speeds))
@@ -107,16 +108,16 @@ def _table(generators: np.ndarray) -> np.ndarray:
                         square += generators[i, m, s] * generators[m, j, s]
                     small[i, j, s] = max((i == j) + years * generators[i, j, s] + years * years * square / 2, 0.0)
         for _ in range(_HALVINGS - 1):
-            _square(small, spare)
+            _square(small, spare, can_improve)
             small, spare = spare, small
-        _square(small, table[k])
+        _square(small, table[k], can_improve)
     for k in range(STEPS_PER_DOUBLING, len(table)):
-        _square(table[k - STEPS_PER_DOUBLING], table[k])
+        _square(table[k - STEPS_PER_DOUBLING], table[k], can_improve)
     return table
 
 
 @njit(nogil=True, cache=True, fastmath={"contract"}, error_model="numpy")
-def _square(matrix: np.ndarray, square: np.ndarray) -> None:
+def _square(matrix: np.ndarray, square: np.ndarray, can_improve: bool) -> None:
     size, _, speeds = matrix.shape
     scale = np.empty(speeds)
     for i in range(size):
@@ -124,7 +125,7 @@ def _square(matrix: np.ndarray, square: np.ndarray) -> None:
         for j in range(size):
             for s in range(speeds):
                 square[i, j, s] = 0.0
-            for m in range(size):
+            for m in range(size) if can_improve else range(i, j + 1):  # the other terms are zero
                 for s in range(speeds):
                     square[i, j, s] += matrix[i, m, s] * matrix[m, j, s]
             for s in range(speeds):
