@@ -31,7 +31,7 @@ class HazardFit:
 
 def fit_hazards(pairs: Pairs, covariates: np.ndarray, grades: int) -> HazardFit:
     """Fit to `pairs`, given one row of centred and scaled `covariates` per pair."""
-    design = np.column_stack([np.ones(len(pairs)), covariates])
+    design = np.ascontiguousarray(np.column_stack([np.ones(len(pairs)), covariates]))  # or it is compiled twice
     centre = np.zeros((grades - 1, design.shape[1]))
     centre[:, 0] = pairs.log_crude_hazard()
     prior_sd = np.full(centre.shape, _FREE_SD)
@@ -86,6 +86,7 @@ def log_likelihood(
     total, gradient, information = 0.0, np.zeros(stages * width), np.zeros((stages * width, stages * width))
     hazards, stay = np.empty(stages), np.empty(stages)
     chain, row = np.empty(stages + 2), np.empty(stages + 3)
+    none = np.int64(-1)  # a literal would compile `_chance` again for each place that it takes
     for pair in range(years.size):
         first, end, span = before[pair], after[pair], years[pair]
         top = min(end, stages - 1)
@@ -94,10 +95,10 @@ def log_likelihood(
             for a in range(width):
                 level += coefficients[k, a] * design[pair, a]
             hazards[k] = math.exp(level)
-        chance = 1.0 if first == end else _chance(hazards, first, end, span, -1, -1, chain, row)
+        chance = 1.0 if first == end else _chance(hazards, first, end, span, none, none, chain, row)
         total += -hazards[first] * span if first == end else np.log(chance)
         for k in range(first, top + 1):
-            stay[k] = hazards[k] * span if first == end else _chance(hazards, first, end, span, k, -1, chain, row)
+            stay[k] = hazards[k] * span if first == end else _chance(hazards, first, end, span, k, none, chain, row)
             stay[k] /= chance
             for a in range(width):
                 gradient[k * width + a] += ((k < end) - stay[k]) * design[pair, a]
@@ -125,5 +126,5 @@ def _chance(
         for _ in range(1 + (grade == again) + (grade == also)):
             chain[length] = hazards[grade]
             length += 1
-    transition_row(chain[:length], 0, years, row[: length + 1])
+    transition_row(chain[:length], np.int64(0), years, row[: length + 1])
     return row[length] if end == hazards.size else row[length - 1]
