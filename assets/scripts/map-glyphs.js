@@ -62,7 +62,8 @@ export class Glyphs extends Layers {
         const alpha = opacity * (faint ? 0.5 : 1)
         areas.push({...joined(outline, parts), fill: colour, alpha, outline: edge, width: this.tinyPolygons ? 3 : 0.7})
       } else if (key % 4 === LINE) {
-        const width = faint ? Math.max(weight * 0.6, 1.1) : this.hasFaint ? weight * 1.3 + 0.6 : weight
+        const thin = weight > 2 ? weight * 0.6 : 1 // a canvas draws a line of one pixel six times as fast as a wider one
+        const width = faint ? thin : this.hasFaint ? weight * 1.3 + 0.6 : weight
         lines.push({...joined(outline, parts), outline: colour, alpha: faint ? 0.9 : 1, width})
       } else {
         const style = {fill: colour, alpha: faint ? 0.7 : 1, size: dotSize * (faint ? 0.65 : 1), outline: faint ? null : "white"}

@@ -75,7 +75,7 @@ def town_ms(browser, python: str, folder: Path) -> float:
     mains, port = read_table(SAMPLES / "mains.gpkg"), free_port()
     links = mains.frame.query("district == 'Ekimae'")["length_m"].nlargest(CLICKS + 1).index
     words = [python, "-P", "-m", "lifelinemap", "serve", str(folder), "--port", str(port), "--no-browser"]
-    with listening(words, port, {"LIFELINEMAP_HOME": f"{folder}-home"}) as url:
+    with listening(words, port, {"LIFELINEMAP_HOME": f"{folder}-home", "LIFELINEMAP_PREPARE": "0"}) as url:
         return clicks_ms(browser, url, mains.geometry[links])
 
 
