@@ -36,26 +36,27 @@ def wind() -> list[Figure]:
     further = best_seconds(lambda: [field.draw(rng) for _ in range(20)], 5) / 20
     every_bin = best_seconds(lambda: MotionField(records, model, points, tolerance=0).draw(rng), 5)
     with_phase = best_seconds(lambda: MotionField(records, papers, points).draw(rng), 5)
+    ratio, best = tuned_peer / first, f"PyConTurb {tuned_peer:.2f} s"
+
+    def against_best(seconds: float) -> str:
+        return f"{seconds * 1e3:.3g} ms: {tuned_peer / seconds:.{0 if tuned_peer > 10 * seconds else 1}f}×"
+
     return [
         Figure(
-            "Wind, 220 points, 12 observed, 512 samples, the same exponential coherence: set-up and first realization",
-            f"{first * 1e3:.0f} ms; PyConTurb {peer:.2f} s; {peer / first:.0f}×",
+            "Wind: set-up and first realization",
+            against_best(first),
             "30×",
-            peer / first >= 30,
-            aim=("50×", peer / first >= 50),
+            ratio >= 30,
+            ("50×", ratio >= 50),
+            f"{best}; by default {peer:.1f} s",
         ),
+        Figure("Each further realization", against_best(further), baseline=best),
         Figure(
-            "Each further realization", f"{further * 1e3:.1f} ms; {peer / further:,.0f}×", "300×", peer / further >= 300
+            f"The first, factorising all 256 frequencies instead of {len(field.anchors.spans)}",
+            against_best(every_bin),
+            baseline=best,
         ),
-        Figure(
-            "The same two against PyConTurb set to take all frequencies at once, which is not its default",
-            f"PyConTurb {tuned_peer:.2f} s; {tuned_peer / first:.0f}× and {tuned_peer / further:,.0f}×",
-        ),
-        Figure(
-            f"The first realization, factorising at all 256 frequencies instead of {len(field.anchors.spans)}",
-            f"{every_bin * 1e3:.0f} ms; {peer / every_bin:.0f}×",
-        ),
-        Figure("The first realization with the paper's own complex coherence", f"{with_phase * 1e3:.0f} ms"),
+        Figure("The first, with the paper's complex coherence", f"{with_phase * 1e3:.0f} ms"),
     ]
 
 
@@ -92,20 +93,23 @@ def many_targets() -> list[Figure]:
     few, few_three = (sum(seconds) for seconds in usual)
     return [
         Figure(
-            "5,000 targets × 4,096 samples from 12 stations, 9 realizations, one component",
-            f"{one:.1f} s of CPU after a fit of {fit_s:.1f} s; {one_gb:.2f} GB; {one / small:.1f}× the time of 1,250",
+            "Ground motion: 9 realizations at 5,000 targets",
+            f"{one:.0f} s after a fit of {fit_s:.1f} s; {one_gb:.2f} GB",
+            baseline=f"1,250 targets {small:.1f} s",
         ),
         Figure(
-            "The same with three components",
-            f"{three / one:.1f}× the time; {three_gb:.2f} GB",
+            "With three components",
+            f"{three / one:.1f} times as long; {three_gb:.2f} GB",
             "2.5× and 4 GB",
             three / one <= 2.5 and three_gb < 4,
+            baseline="One component",
         ),
         Figure(
-            "Three against one: fit, and 200 realizations at 30 targets",
-            f"{few_three / few:.1f}×",
+            "Three components: fit, and 200 realizations at 30 targets",
+            f"{few_three / few:.1f} times as long",
             "2.5×",
             few_three / few <= 2.5,
+            baseline="One component",
         ),
     ]
 
