@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
+from numba import njit
 from scipy import fft
 
 from lifelinemap.messages import Message
@@ -59,9 +60,10 @@ class MotionField:
 
         self.signal = np.empty((len(targets), records.length))
         self._residual_scale = np.empty((len(targets), len(self.frequency_hz)), np.complex64)
-        self._station_shares = model.shares(self.frequency_hz, records.points, records.terms)
+        shares = model.shares(self.frequency_hz, records.points, records.terms)
+        self._is_silent = (shares[0] == 0).astype(float)  # there the records pass by their strength alone
         self._coefficients = fft.rfft(records.values - station_baseline[:, None]) / station_strength[:, None]
-        self._coefficients /= self._passage(records.points) * self._tilt(self._station_shares)
+        self._coefficients /= self._passage(records.points) * np.sqrt(shares + self._is_silent)
         run_tasks(self._condition, [slice(at, at + _CHUNK) for at in range(0, len(targets), _CHUNK)], local=True)
         self._blocks: tuple[list[Block], list[Block]] | None = None
 
@@ -131,7 +133,7 @@ class MotionField:
 
         Components that are given equal `gain_rng` are strong and weak in the same places.
         """
-        (residual_blocks, gain_blocks), (places, place_of) = self.prepare(), self._places
+        (residual_blocks, gain_blocks), places = self.prepare(), self._places[0]
         sheets = complex_noise(rng, (len(places), 2 * len(self.frequency_hz)))
         colour(residual_blocks, sheets, self.anchors.sheet_columns())
         bands, normals = self.model.bands, None
@@ -141,52 +143,45 @@ class MotionField:
             colour(gain_blocks, normals, [slice(0, columns)])
         motion, size = np.empty(self.signal.shape), _IN_CACHE // self.records.length + 1
         for at in range(0, len(motion), size):
-            own = place_of[at : at + size]
-            self._realize(slice(at, at + size), sheets[own], None if normals is None else normals[own], motion)
+            self._realize(slice(at, at + size), sheets, normals, motion)
         motion[self.on_station] = self.records.values[self.nearest_station[self.on_station]]  # to the last digit
         return motion
 
     def _realize(self, rows: slice, sheets: np.ndarray, normals: np.ndarray | None, motion: np.ndarray) -> None:
-        """Fill some `rows` of `motion` from their correlated noise, and from the `normals` that drive their gains."""
-        sheets *= np.sqrt(self.anchors.hats.ravel(), dtype=np.float32)
-        noise = np.add(*np.hsplit(sheets, 2))
-        noise *= self._residual_scale[rows]
+        """Fill some `rows` of `motion` from all places' correlated noise, and the `normals` behind their gains."""
+        own = self._places[1][rows]
+        noise = _blend(sheets, own, np.sqrt(self.anchors.hats, dtype=np.float32), self._residual_scale[rows])
         if normals is not None and (bands := self.model.bands) is not None:
             gain_sd, sd, power = (each[rows] for each in self._band_spread)
-            noise *= bands.random_gains(normals, gain_sd, sd, power, self.frequency_hz)
+            noise *= bands.random_gains(normals[own], gain_sd, sd, power, self.frequency_hz)
         residual = fft.irfft(noise, self.records.length, norm="forward")
         if self.model.envelope is not None:
             residual *= self.envelope[rows]
         part = np.add(self.signal[rows], residual, out=motion[rows])
         if normals is not None:
-            part *= np.exp(self.gain_sd[rows, None] * normals[:, :1])
+            part *= np.exp(self.gain_sd[rows, None] * normals[own, :1])
         part += self.baseline[rows, None]
 
     def _condition(self, rows: slice) -> None:
         targets, on_station = self.targets[rows], self.on_station[rows]
         mean, unexplained = self._conditioning.interpolate(self._coefficients, targets, self.anchors)
         shares = self.model.shares(self.frequency_hz, targets, None if self.terms is None else self.terms[rows])
-        scale = self.strength[rows, None] * self._passage(targets)
-        mean *= scale * self._tilt(shares)
+        unexplained[on_station] = 0
+        residual_shares = shares
+        if (bands := self.model.bands) is not None:
+            residual_shares = shares * np.exp(2 * bands.residual_gains @ bands.hats(self.frequency_hz))
+            residual_shares /= residual_shares.sum(axis=1, keepdims=True)
+        scale = self._residual_scale[rows]
+        _give_amplitudes(mean, scale, unexplained, self.strength[rows], shares, residual_shares, self._is_silent)
+        if self.model.wave_speed_ms is not None:
+            mean *= (passage := self._passage(targets))
+            scale *= passage
         self.signal[rows] = fft.irfft(mean, self.records.length)
         recorded = self.records.values[self.nearest_station[rows][on_station]]
         self.signal[rows][on_station] = recorded - self.baseline[rows][on_station, None]
-        unexplained[on_station] = 0
-        if (bands := self.model.bands) is not None:
-            shares = shares * np.exp(2 * bands.residual_gains @ bands.hats(self.frequency_hz))
-            shares /= shares.sum(axis=1, keepdims=True)
-        # Noise has unit variance in each of its two parts, and the inverse transform counts each bin twice.
-        unexplained *= shares
-        self._residual_scale[rows] = scale / 2 * np.sqrt(unexplained)
 
     def _passage(self, points: np.ndarray) -> np.ndarray:
         return self.model.passage(self.frequency_hz, points - self.records.points[0])
-
-    def _tilt(self, shares: np.ndarray) -> np.ndarray:
-        """Each site's amplitude spectrum over the first station's."""
-        reference = self._station_shares[:1]
-        is_silent = (reference == 0).astype(reference.dtype)  # then every site is, and the ratio is taken as one
-        return np.sqrt((shares + is_silent) / (reference + is_silent))
 
     def _residual_power(self) -> np.ndarray:
         return 4 * np.abs(self._residual_scale) ** 2
@@ -211,5 +206,39 @@ class MotionField:
     @cached_property
     def _places(self) -> tuple[np.ndarray, np.ndarray]:
         """The distinct positions, and each target's row among them: targets at one point share one motion."""
-        places, place_of = np.unique(self.targets, axis=0, return_inverse=True)
-        return places, place_of.ravel()
+        _, first, place_of = np.unique(self.targets @ [1, 1j], return_index=True, return_inverse=True)
+        return self.targets[first], place_of
+
+
+@njit(nogil=True, cache=True)
+def _give_amplitudes(
+    mean: np.ndarray,
+    scale: np.ndarray,
+    unexplained: np.ndarray,
+    strength: np.ndarray,
+    shares: np.ndarray,
+    residual_shares: np.ndarray,
+    is_silent: np.ndarray,
+) -> None:
+    """Multiply `mean` by each target's amplitude spectrum, and set the residual's `scale`. Shares may be one row."""
+    parts = mean.view(np.float64)
+    for target in range(len(mean)):
+        row, own = min(target, len(shares) - 1), strength[target]
+        for k in range(mean.shape[1]):
+            size = own * np.sqrt(shares[row, k] + is_silent[k])
+            parts[target, 2 * k] *= size
+            parts[target, 2 * k + 1] *= size
+        # Noise has unit variance in each of its two parts, and the inverse transform counts each bin twice.
+        for k in range(mean.shape[1]):
+            scale[target, k] = own / 2 * np.sqrt(unexplained[target, k] * residual_shares[row, k])
+
+
+@njit(nogil=True, cache=True)
+def _blend(sheets: np.ndarray, places: np.ndarray, weights: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """(target, bin): `scale` times the weighted sum of the two sheets at each target's place."""
+    noise, bins = np.empty_like(scale), scale.shape[1]
+    for target in range(len(places)):
+        even, odd = sheets[places[target], :bins], sheets[places[target], bins:]
+        for k in range(bins):
+            noise[target, k] = scale[target, k] * (weights[0, k] * even[k] + weights[1, k] * odd[k])
+    return noise
