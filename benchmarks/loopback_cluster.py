@@ -1,5 +1,6 @@
 """A real Dask scheduler and two worker processes of one thread each, on loopback."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -12,6 +13,7 @@ from tests.driving import free_port
 WORKERS = ("a", "b")
 # With no dashboard Dask still opens a status port, on every interface unless told otherwise.
 _LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+_NO_LOG = {"DASK_DISTRIBUTED__ADMIN__LOW_LEVEL_LOG_LENGTH": "0"}  # as the manual advises
 
 
 @contextmanager
@@ -26,7 +28,7 @@ def loopback_cluster() -> Iterator[tuple[str, Any, dict[str, subprocess.Popen]]]
 
         def start(*words: str) -> subprocess.Popen:
             command = [sys.executable, "-m", "dask", *words, *_LOOPBACK]
-            process = subprocess.Popen(command, cwd=folder, stderr=subprocess.DEVNULL)
+            process = subprocess.Popen(command, cwd=folder, env=os.environ | _NO_LOG, stderr=subprocess.DEVNULL)
             stack.callback(process.wait)
             stack.callback(process.kill)
             return process

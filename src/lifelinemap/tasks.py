@@ -106,11 +106,14 @@ def use_scheduler(address: str | None) -> Iterator[None]:
         yield
         return
     try:
+        import dask
         from distributed import Client
     except ImportError:
         raise InputError("--scheduler needs Dask. Install Lifeline Map with its 'cluster' extra.") from None
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        # Dask's log for debugging would keep a copy of the last thousand pieces.
+        with dask.config.set({"distributed.admin.low-level-log-length": 0}):
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError):
         raise InputError("No Dask scheduler answers at {address}. Check the address.", address=address) from None
     token = _cluster.set(client)
