@@ -15,12 +15,15 @@ if TYPE_CHECKING:
 class Block(pn.pane.HTML):
     """A run of `markup` parts or plain strings. The only pane that may show text."""
 
-    def __init__(self, *parts: object, **params: Any) -> None:
+    object: Any
+    visible: Any
+
+    def __init__(self, *parts: Any, **params: Any) -> None:
         content = str(markup.join(parts))
         params |= {"margin": 0, "sizing_mode": "stretch_width", "css_classes": ["block"]}
         super().__init__(content, visible=bool(content), disable_math=True, **params)
 
-    def show(self, *parts: object) -> None:
+    def show(self, *parts: Any) -> None:
         """Replace the content. An empty block takes no room."""
         content = str(markup.join(parts))
         if content != self.object:
