@@ -3,6 +3,7 @@
 import ast
 import json
 import sys
+from functools import cache
 from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[1]
@@ -17,10 +18,14 @@ def worded_calls(paths):
     """(place, first argument) of every call that takes a template."""
     for path in paths:
         for file in [path] if path.is_file() else sorted(path.rglob("*.py")):
-            for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))):
-                name = getattr(getattr(node, "func", None), "id", None)
-                if isinstance(node, ast.Call) and name in ("t", "Message", "InputError") and node.args:
-                    yield f"{file}:{node.lineno}", node.args[0]
+            yield from calls_in(file)
+
+
+@cache
+def calls_in(file):
+    calls = (node for node in ast.walk(ast.parse(file.read_text(encoding="utf-8"))) if isinstance(node, ast.Call))
+    worded = (call for call in calls if getattr(call.func, "id", None) in ("t", "Message", "InputError") and call.args)
+    return [(f"{file}:{call.lineno}", call.args[0]) for call in worded]
 
 
 def templates(paths):
