@@ -56,6 +56,11 @@ def mark_complete() -> None:
     _receipt().write_text(json.dumps({"edition": _edition(), "files": files}), encoding="utf-8")
 
 
+def holds_kernels(source: bytes) -> bool:
+    """Whether a module's source has anything that Numba compiles."""
+    return b"\n@njit" in source or b"\n@intrinsic" in source
+
+
 def _receipt() -> Path:
     """It lies where Numba would keep a kernel of this module, so that it is for the same user as the kernels."""
     from numba import njit
@@ -68,7 +73,7 @@ def _edition() -> str:
     from llvmlite.binding import get_host_cpu_name
 
     sources = (path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py")))
-    digest = hashlib.sha256(b"".join(source for source in sources if b"\n@njit" in source))
+    digest = hashlib.sha256(b"".join(source for source in sources if holds_kernels(source)))
     return f"{digest.hexdigest()} {numba.__version__} {get_host_cpu_name()}"
 
 

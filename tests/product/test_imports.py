@@ -20,7 +20,7 @@ READERS = ("lifelinemap_app.importing", "lifelinemap.commands.check")
 """Their job is to show how a file is read."""
 LAYERS = [
     {"blas", "kernel_cache", "materials", "messages", "resources"},
-    {"tasks", "worker", "diagnostics"},
+    {"tasks", "worker", "diagnostics", "jit"},
     {"geostat", "markov"},
     {"condition", "damage", "deck", "impute", "motion"},
     {"planning"},
@@ -79,6 +79,12 @@ def test_only_serve_report_and_prepare_reach_the_user_interface():
     interface = ("panel", "bokeh", "holoviews", "lifelinemap_app")
     reaching = {module for module, other in imports() if within(module, ["lifelinemap"]) and within(other, interface)}
     assert reaching == {"lifelinemap.cli.serve", "lifelinemap.cli.report", "lifelinemap.cli.prepare"}
+
+
+def test_every_kernel_gets_the_cache_that_notices_what_it_calls():
+    compiled = [module for module, path in MODULES.items() if b"\n@njit" in path.read_bytes()]
+    assert len(compiled) > 20
+    assert [module for module in compiled if (module, "lifelinemap.jit") not in imports()] == []
 
 
 def test_help_imports_nothing_heavy():

@@ -5,9 +5,9 @@ import io
 import math
 
 import numpy as np
-from numba import njit
 from PIL import Image
 
+from lifelinemap.jit import njit
 from lifelinemap_app.maps.scales import FAINT
 from lifelinemap_app.maps.shapes import POINT, Bounds, Shapes
 

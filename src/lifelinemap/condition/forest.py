@@ -8,8 +8,8 @@ indicators, and are too slow to grow again for every fold of the self-test.
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from lifelinemap.jit import njit
 from lifelinemap.tasks import run_tasks
 
 _IN_BAG = 0.75

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.condition.fit import Fit
 from lifelinemap.condition.network import Network
+from lifelinemap.jit import njit
 from lifelinemap.markov.forward import state_probabilities
 from lifelinemap.markov.speeds import locate, time_table
 from lifelinemap.markov.transition import transition_row

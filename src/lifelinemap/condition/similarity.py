@@ -10,9 +10,9 @@ A cohort is assets laid close together, in similar years and of one make: usuall
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.covariance import decay
+from lifelinemap.jit import njit
 
 _SCALARS = 6
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
-from numba import njit
 
 from lifelinemap.damage.repairs import RepairDraws, district_codes, with_range
+from lifelinemap.jit import njit
 
 BOTH_WAYS, FORWARD, CLOSED = 0, 1, 2
 

@@ -7,12 +7,12 @@ in all but name. Eight ranges are filtered at once, one in each lane of the proc
 import math
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.damage.evidence import Evidence
 from lifelinemap.damage.probit import match
 from lifelinemap.geostat.covariance import decay
 from lifelinemap.geostat.lanes import WIDTH, load, splat, store
+from lifelinemap.jit import njit
 
 RANGES_AT_ONCE = WIDTH
 _PANEL = 4

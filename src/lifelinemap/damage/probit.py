@@ -13,11 +13,11 @@ m + slope/curvature had been observed with noise 1/curvature − v.
 import math
 
 import numpy as np
-from numba import njit
 from numpy.polynomial.chebyshev import cheb2poly, chebfit, chebpts1
 from scipy.special import erfcx
 
 from lifelinemap.geostat.covariance import decay
+from lifelinemap.jit import njit
 
 # A doubtful report can widen the field, which no observation can do; it then only moves the mean.
 _LEAST_CURVATURE = 1e-6

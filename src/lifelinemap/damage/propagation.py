@@ -5,7 +5,6 @@ covariance, at O(n³). Cheap refinements with that inverse, at O(n²), then do n
 """
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.damage.evidence import Correlation, Evidence
 from lifelinemap.damage.probit import ep_sites, match
@@ -14,6 +13,7 @@ from lifelinemap.geostat.explained_variance import surroundings
 from lifelinemap.geostat.field import Observations
 from lifelinemap.geostat.neighbours import tiles
 from lifelinemap.geostat.tiling import single_covariances
+from lifelinemap.jit import njit
 from lifelinemap.tasks import run_tasks
 
 # The most that a mean, and in proportion a variance, may have left to move.

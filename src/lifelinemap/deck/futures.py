@@ -7,11 +7,11 @@ That is the same process as stepping by Π(1 year), and it lets two courses of a
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.deck.hazards import Effects, fill_hazards, span_weights
 from lifelinemap.deck.likelihood import filter_span
 from lifelinemap.deck.spans import UNSEEN, Span, span_history, step_counts
+from lifelinemap.jit import njit
 
 
 @dataclass(frozen=True)

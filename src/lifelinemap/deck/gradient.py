@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.deck.hazards import REORDER, SIDES, Effects, fill_hazards, smooth
 from lifelinemap.deck.paths import Decks, Paths, span_view
+from lifelinemap.jit import njit
 
 
 @njit(nogil=True, cache=True, fastmath=REORDER, error_model="numpy")

@@ -13,7 +13,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from lifelinemap.jit import njit
 
 SIDES = 4
 """A panel's neighbours are listed as two along, then two across."""

@@ -9,10 +9,10 @@ the hazards never change, and one particle gives the exact answer. Particles are
 import math
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.deck.hazards import Effects, fill_hazards, span_weights
 from lifelinemap.deck.spans import UNSEEN, Span, span_history
+from lifelinemap.jit import njit
 from lifelinemap.markov.transition import transition_row
 
 _ASSUMED = -2  # in place of a target, for a panel that is only a neighbour

@@ -13,10 +13,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.deck.hazards import REORDER, Effects, Weights, fill_hazards, smooth, span_weights
 from lifelinemap.deck.spans import UNSEEN, Span, span_history
+from lifelinemap.jit import njit
 
 _ETA, _SOJOURN, _EXITS = range(3)
 

@@ -5,10 +5,10 @@ A factor's rows depend only on those above, so the first `kept` can stay from a 
 """
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.covariance import closed_form, correlation, has_closed_form
 from lifelinemap.geostat.lanes import WIDTH, Lanes, if_positive, load, root, splat, store, zeros
+from lifelinemap.jit import njit
 
 SMALLEST_NUGGET = 1e-10
 """As a share of the variance. It keeps smooth models and coincident points solvable."""

@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 from scipy.linalg import cho_solve, get_blas_funcs, get_lapack_funcs
+
+from lifelinemap.jit import njit
 
 _SPARE_ROWS = 128
 _CHEAP_TO_COPY = 3000

@@ -10,10 +10,10 @@ import math
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.covariance import decay
 from lifelinemap.geostat.neighbours import spatial_order
+from lifelinemap.jit import njit
 from lifelinemap.tasks import share_out
 
 _STEPS = 65535

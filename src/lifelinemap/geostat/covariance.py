@@ -4,10 +4,10 @@ import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from lifelinemap.geostat.lanes import as_exponent, at_most
+from lifelinemap.jit import njit
 from lifelinemap.messages import InputError
 
 MODELS = ("exponential", "spherical", "gaussian", "matern")

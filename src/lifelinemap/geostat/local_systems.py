@@ -4,11 +4,11 @@ One system is too small for vector instructions, so they are solved in `batches`
 """
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.batches import Shape, dot, eliminate, empty_batch, fill, place, share_nugget, solve_trend
 from lifelinemap.geostat.covariance import Covariance
 from lifelinemap.geostat.lanes import WIDTH, load, store
+from lifelinemap.jit import njit
 
 _GROUP = 4  # consecutive targets. More would have too few neighbours in common
 _NONE_KEPT = np.int64(0)  # a plain 0 would have the steps compiled once more

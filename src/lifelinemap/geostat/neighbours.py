@@ -5,9 +5,9 @@ neighbours it would take longer than the kriging itself.
 """
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.tree_search import LEAF, search_in_order, search_unordered
+from lifelinemap.jit import njit
 from lifelinemap.tasks import run_tasks
 
 _PIECE = 8192

@@ -10,11 +10,11 @@ from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 
 from lifelinemap.geostat.field import FieldCovariance
 from lifelinemap.geostat.neighbours import tiles
+from lifelinemap.jit import njit
 from lifelinemap.tasks import share_each, share_out
 
 _NEAR = 0.75  # of a tile's longer side, from its edge

@@ -1,7 +1,8 @@
 """The kernels that walk a `neighbours.PointTree`. Each target starts from what the one before it found."""
 
 import numpy as np
-from numba import njit
+
+from lifelinemap.jit import njit
 
 LEAF = 16
 _POOL = 4  # neighbourhoods

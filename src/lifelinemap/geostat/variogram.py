@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.covariance import MODELS, Covariance
+from lifelinemap.jit import njit
 from lifelinemap.messages import InputError
 from lifelinemap.tasks import run_tasks
 

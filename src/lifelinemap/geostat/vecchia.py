@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.batches import SMALLEST_NUGGET
 from lifelinemap.geostat.covariance import Covariance
 from lifelinemap.geostat.local_systems import local_weights
 from lifelinemap.geostat.neighbours import nearest_earlier, spatial_order
+from lifelinemap.jit import njit
 from lifelinemap.tasks import run_tasks
 
 _PIECE = 8192

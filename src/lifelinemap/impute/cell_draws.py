@@ -7,7 +7,8 @@ With e = U(y − Xβ) the whitened residuals, raising row i's fitted value by δ
 from typing import NamedTuple
 
 import numpy as np
-from numba import njit
+
+from lifelinemap.jit import njit
 
 
 class Response(NamedTuple):

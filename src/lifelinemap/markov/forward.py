@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from lifelinemap.jit import njit
 from lifelinemap.markov.process import FIRST_DOUBLING, STEPS_PER_DOUBLING, Process
 from lifelinemap.markov.speeds import cubic_weights
 

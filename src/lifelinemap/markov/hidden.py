@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
 
+from lifelinemap.jit import njit
 from lifelinemap.markov.forward import REHABILITATION, Timelines, log_likelihoods
 from lifelinemap.markov.process import Process
 from lifelinemap.markov.speeds import cubic_weights

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from lifelinemap.jit import njit
 from lifelinemap.markov.pairs import Pairs
 from lifelinemap.markov.transition import transition_row
 from lifelinemap.messages import InputError

@@ -7,7 +7,8 @@ it does not. An inspection records the true grade, or one beside it, as with the
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numba import njit
+
+from lifelinemap.jit import njit
 
 STEPS_PER_DOUBLING = 16
 FIRST_DOUBLING = -8

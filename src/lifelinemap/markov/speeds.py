@@ -7,8 +7,8 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
+from lifelinemap.jit import njit
 from lifelinemap.markov.pairs import Pairs
 from lifelinemap.markov.transition import transition_row
 

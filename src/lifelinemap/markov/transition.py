@@ -7,9 +7,9 @@ final. So Π(t) = exp(Qt), with Qᵢᵢ = −λᵢ and Qᵢ,ᵢ₊₁ = λᵢ.
 import math
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
+from lifelinemap.jit import njit
 from lifelinemap.messages import InputError
 
 _LONGEST_SERIES = 40.0  # of hazard × years; past it, squaring a shorter step is cheaper

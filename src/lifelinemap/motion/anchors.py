@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from numba import njit
 
+from lifelinemap.jit import njit
 from lifelinemap.motion.coherence import Coherence
 
 TOLERANCE = 0.004

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.lanes import WIDTH, load, store
 from lifelinemap.geostat.neighbours import nearest, tiles
+from lifelinemap.jit import njit
 from lifelinemap.motion.factors import TILE_COLUMNS, TILE_ROWS, Factor, tile_product, whole_tiles
 from lifelinemap.tasks import Progress, no_progress, run_tasks, share_each
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
+from lifelinemap.jit import njit
 from lifelinemap.motion.intensity import PHYSICAL_UNITS, converted, oscillators, table_periods
 from lifelinemap.motion.records import ACCELERATION, VELOCITY
 

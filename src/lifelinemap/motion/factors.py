@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from lifelinemap.geostat.lanes import WIDTH, Lanes, load, splat, store
+from lifelinemap.jit import njit
 
 Factor = tuple[np.ndarray, float]
 """Lᵀ, and the largest change to a correlation that was needed to make the matrix valid."""

@@ -1,9 +1,9 @@
 """Peak ground acceleration, peak ground velocity and response spectra."""
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
+from lifelinemap.jit import njit
 from lifelinemap.motion.records import ACCELERATION, DISPLACEMENT, VELOCITY
 
 PHYSICAL_UNITS = (DISPLACEMENT, VELOCITY, ACCELERATION)

@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from lifelinemap.jit import njit
 
 _IN_CACHE = 12_000
 _single = np.float32

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from numba import njit
 from scipy.special import erf, log_ndtr, ndtr
 
+from lifelinemap.jit import njit
 from lifelinemap.messages import Message
 from lifelinemap.motion.field import MotionField
 from lifelinemap.tasks import Progress, no_progress, run_tasks

@@ -3,7 +3,8 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from lifelinemap.jit import njit
 
 _STEPS = 10_000
 _FIRST_HEAT = 0.08  # of one work's mean gain

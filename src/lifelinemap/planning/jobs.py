@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy.spatial import KDTree
 
+from lifelinemap.jit import njit
 from lifelinemap.planning.scheduling import Schedule, schedule_works
 
 _NEIGHBOURS = 6
