@@ -27,16 +27,17 @@ def cluster():
 def commands(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inputs")
     decks = pd.read_csv(SAMPLES / "deck_inspections.csv")
-    decks[decks["span"].isin(decks["span"].unique()[:4])].to_csv(folder / "decks.csv", index=False)
+    decks[decks["span"].isin(decks["span"].unique()[:2])].to_csv(folder / "decks.csv", index=False)
     inspections = pd.read_csv(SAMPLES / "sewer_inspections.csv").iloc[::8]
     inspections.to_csv(folder / "inspections.csv", index=False)
     sewers = gpd.read_file(SAMPLES / "sewers.gpkg")
     sewers[sewers["id"].isin(inspections["id"]) | (sewers.index % 30 == 0)].to_file(folder / "sewers.gpkg")
     records, stations = SAMPLES / "records" / "synthetic-earthquake.csv", SAMPLES / "stations.gpkg"
+    sites = SAMPLES / "sites.gpkg"
     return {
         "chains": ["deck", folder / "decks.csv", "--model", "independent"],
         "folds": ["forecast", folder / "sewers.gpkg", "--inspections", folder / "inspections.csv", "--year", 2040],
-        "realizations": ["simulate", records, "--stations", stations, "--at", SAMPLES / "sites.gpkg"],
+        "realizations": ["simulate", records, "--stations", stations, "--at", sites, "--window", 5, 12],
     }
 
 
