@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 
 import numpy as np
-from numba import njit
 from scipy import fft
 
+from lifelinemap.jit import njit
 from lifelinemap.messages import Message
 from lifelinemap.motion.amplitudes import MOST_GAIN_SD
 from lifelinemap.motion.anchors import TOLERANCE, choose_anchors
