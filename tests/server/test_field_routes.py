@@ -19,6 +19,7 @@ from lifelinemap.project import photos
 from lifelinemap.project.accounts import CODE_MINUTES, Accounts
 from lifelinemap.project.assignments import assign, assignments, unassign
 from lifelinemap.project.report import NewReport
+from lifelinemap_app import shell
 from lifelinemap_app.field.atlas import atlas
 from lifelinemap_app.field.inbox import made_at
 from lifelinemap_app.server.launch import tls_context
@@ -217,6 +218,7 @@ def test_only_a_finding_made_since_finishes_an_assignment(workspace):
     assert assignments(project) == []
 
 
+@pytest.mark.parametrize("build_app", [shell.build_app])  # the shell chooses the scripts
 def test_scripts_are_sent_compressed_and_are_kept_by_the_browser(url):
     scripts = re.findall(r'<script[^>]* src="([^"]+)"', requests.get(url).text)
     answers = [requests.get(f"{url}/{script}") for script in scripts]
