@@ -9,10 +9,12 @@ settings.register_profile(
     "quick", max_examples=25, deadline=None, derandomize=True, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+# Searching the libraries' objects for cycles, again and again, would take a twentieth of the run.
+gc.set_threshold(50_000)
 
 
 # One process compiles every kernel, the earthquake's first. Meanwhile the others run what needs none, or only those.
-FIRST = ("test_prepare.py", "files", "shaking", "project", "reports", "server", "damage", "earthquake")
+FIRST = ("test_prepare.py", "shaking", "project", "reports", "server", "files", "damage", "earthquake")
 
 
 def turn(item):
@@ -30,9 +32,7 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
-    # Searching the libraries' objects for cycles, again and again, would take a twentieth of the run.
     gc.freeze()
-    gc.set_threshold(20_000)
 
 
 @pytest.fixture(scope="session")

@@ -1,9 +1,11 @@
 import os
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
 
-from driving import WIDE, Visit, chromium, chromium_path, serving
+from driving import WIDE, Visit, chromium, chromium_path
+from server_process import serving
 
 
 @pytest.fixture(scope="session")
@@ -18,6 +20,8 @@ def chromium_found():
 def browser(chromium_found):
     """One per file: while Playwright runs, no other test could start an event loop."""
     with chromium() as running:
+        # Without a graphics card, a spinner takes a fifth of a core.
+        running.new_context = partial(running.new_context, reduced_motion="reduce")
         yield running
 
 

@@ -18,7 +18,8 @@ def inspections(tmp_path):
     return tmp_path / "decks.csv"
 
 
-def test_forecast_on_a_map_with_repairs(command, inspections, tmp_path):
+def test_forecast_on_a_map_with_repairs(command, inspections, tmp_path, monkeypatch):
+    monkeypatch.setattr("lifelinemap.deck.fit._MOST_DRAWS", 300)  # so few panels would keep the chains running
     lines = [shapely.LineString([(0, north), (12, north)]) for north in (0, 20)]
     gpd.GeoDataFrame({"span": ["S1", "S3"], "width_m": 8}, geometry=lines, crs=6677).to_file(tmp_path / "spans.gpkg")
     flags = ["--covariates", "wheel", "--year", 2021, "--repair", "S3,3,2", "--cost", "patch=2", "--bad-share", 0.9]
