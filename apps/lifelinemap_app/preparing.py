@@ -1,6 +1,7 @@
 """Compiling every kernel ahead of its first use."""
 
 import compileall
+import gc
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,7 +13,11 @@ from lifelinemap.tasks import Progress
 
 
 def prepare(progress: Progress) -> None:
-    """Rehearse each model and the map, the earthquake first. What is compiled already is only loaded."""
+    """Rehearse each model and the map, the earthquake first. What is compiled already is only loaded.
+
+    For a process of its own.
+    """
+    gc.set_threshold(50_000)  # searching the compiler's objects for cycles would take a twelfth of the time
     from lifelinemap.models.rehearsals import REHEARSALS
 
     first, *others = REHEARSALS.items()
