@@ -60,9 +60,9 @@ class Screen:
         self.card = AssetCard(context, now + _YEARS_AHEAD, lambda: self.choose(None), self._show_change)
         self._fit_views = {key: layout.column() for key in ("ageing", "accuracy", "variogram")}
         links = Links(self._go_to, self.use_scenario, self._picked)
-        views = {
-            "plan": (t("Plan"), lambda: self._listing(PlanTab(context, self.situation, self.scenario, links))),
-            "inspect": (t("Inspect"), lambda: self._listing(InspectTab(context, self._go_to))),
+        views: dict[str, tuple[str, Callable[[], Any]]] = {
+            "plan": (t("Plan"), partial(self._listing, lambda: PlanTab(context, self.situation, self.scenario, links))),
+            "inspect": (t("Inspect"), partial(self._listing, lambda: InspectTab(context, self._go_to))),
             "ageing": (t("Ageing"), lambda: self._fit_view("ageing")),
             "accuracy": (t("Accuracy"), lambda: self._fit_view("accuracy")),
             "settings": (t("Settings"), self._settings),
@@ -154,7 +154,10 @@ class Screen:
                 else scenes.forecast_scene(situation, layer, year, repairs)
             )
             if asset is None:
-                return scene, self._summary(situation, year, repairs, part), ""
+                summarise = partial(self._summary, situation, year, repairs, part)
+                if part is not None:
+                    return scene, summarise(), ""
+                return scene, situation.keep(f"summary {self._context.language}", summarise, (year, repairs)), ""
             situation.table_in(year, repairs)  # for the card, which needs the summary's room
             return scene, [], plans.streets_of(self._context.workspace, situation)[asset]
 
@@ -216,11 +219,17 @@ class Screen:
         self.refit.visible = reason is not None
         self._refit_reason.show(*([markup.notice(reason, "warning")] if reason else []))
 
-    def _listing(self, tab: PlanTab | InspectTab) -> Any:
-        self.listing_tabs.append(tab)
-        if self._painted:
-            tab.show(self.situation, self.scenario, self.part)
-        return tab.panel
+    def _listing(self, make: Callable[[], PlanTab | InspectTab]) -> Any:
+        holder = layout.column()
+
+        def fill() -> None:
+            self.listing_tabs.append(tab := make())
+            holder.objects = [tab.panel]
+            if self._painted:
+                tab.show(self.situation, self.scenario, self.part)
+
+        self._context.after_first_paint(fill)  # it has half of the page's widgets
+        return holder
 
     def _start_listing(self) -> None:
         self._painted = True

@@ -17,7 +17,7 @@ from lifelinemap.models.planning.measures import Sizes, consequence_columns, mea
 from lifelinemap.models.planning.planner import Outlook
 from lifelinemap_app import inventories
 from lifelinemap_app.inventories import FIRST, KEYS, Inventory, stored_name
-from lifelinemap_app.maps.shapes import Shapes, table_shapes
+from lifelinemap_app.maps.shapes import Memo, Shapes, table_shapes
 from lifelinemap_app.pages.sewers import stored
 from lifelinemap_app.pages.sewers.entries import LOG, Entry, standing_entries
 from lifelinemap_app.pages.sewers.units import UNITS, Ruler, Units, saved_units
@@ -106,6 +106,11 @@ class Situation:
     def change_in(self, year: int, repairs: str = "none") -> np.ndarray:
         """How the inspections entered since the fit have moved each asset's chance of a bad grade."""
         return self.fit.chance_bad(year, repairs=repairs) - self.fitted.chance_bad(year, repairs=repairs)
+
+    @cached_property
+    def keep(self) -> Memo:
+        """For what every browser would work out from this."""
+        return Memo()
 
     @cached_property
     def sizes(self) -> Sizes:
