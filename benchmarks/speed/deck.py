@@ -49,7 +49,7 @@ def measure() -> Iterator[Figure]:
 
     # Ten copies of every span narrow the posterior by √10, so the tuning carries over.
     tenfold = Chain.start(pack_decks(survey.spans * 10, 5), coordinates, np.random.default_rng(0))
-    tenfold = replace(chain, decks=tenfold.decks, paths=tenfold.paths, shape=chain.shape / np.sqrt(10))
+    tenfold = replace(chain, decks=tenfold.decks, paths=tenfold.paths, metric_root=chain.metric_root / np.sqrt(10))
     tenfold.advance(5)
     ratio = _seconds_per_gradient_and_sweep(tenfold) / _seconds_per_gradient_and_sweep(chain)
     yield Figure("Ten times the spans", f"{ratio:.1f} times as long", "at most 12×", ratio <= 12)
