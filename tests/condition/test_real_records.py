@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from benchmarks.public_registers import against_forest, maryland_next_survey
 from benchmarks.synthetic_sewers import HAZARDS, regraded, simulate
 from lifelinemap import ConditionModel, InputError, forecast_condition
+from lifelinemap.condition.findings import total_words
 from lifelinemap.condition.screening import ID, OUTCOME, placeholder_years, screen_columns
 from lifelinemap.condition.validation import scores
 
@@ -169,6 +170,10 @@ def test_inspections_with_no_grade_at_all_are_refused(blank):
     assets = pd.DataFrame({"id": ["a", "b"], "install_year": [1960, 1980]})
     with pytest.raises(InputError, match="Check the grade column"):
         ConditionModel("markov").fit(assets, pd.DataFrame({"id": ["a", "b"], "inspected": 2020, "grade": blank}))
+
+
+def test_a_narrow_range_is_not_rounded_to_one_number(revisited):
+    assert "(likely 55% to 57%)" in total_words(revisited[0].forecast, 2045, False, (0.56, 0.557, 0.563))
 
 
 def test_ages_work_with_the_survey_year():

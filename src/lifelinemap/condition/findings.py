@@ -25,7 +25,9 @@ def bad_grades(network: Network) -> Message:
 def total_words(forecast: Forecast, year: float, repairs: bool, shares: tuple[float, float, float]) -> Message:
     """`shares` are the expected share of assets in a bad grade, and its range."""
     network = forecast.network
-    values = dict(zip(("share", "low", "high"), shares, strict=True), grades=bad_grades(network))
+    # Rounded outwards, so that a large network's range does not shrink to one number.
+    share, low, high = shares[0], np.floor(100 * shares[1]) / 100, np.ceil(100 * shares[2]) / 100
+    values: dict[str, Any] = {"share": share, "low": float(low), "high": float(high), "grades": bad_grades(network)}
     if not network.shows_ageing:
         return Message("At the survey, {share:.0%} were in {grades} (likely {low:.0%} to {high:.0%}).", **values)
     if repairs and forecast.fit.continuing is not None:
