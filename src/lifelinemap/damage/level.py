@@ -125,9 +125,8 @@ class LevelModel:
         typical = self._typical_offset(unreported)
         if len(found):
             believed = 1 / (1 + (_SLOPE_SD * (OFFSETS[self._lower[found]].mean() - typical) / _LEVEL_SCALE) ** 2)
-            expected = expected**believed * (self._counts(unreported) @ _CHANCES_BY_LEVEL @ level + 1e-300) ** (
-                1 - believed
-            )
+            beforehand = self._counts(unreported) @ _CHANCES_BY_LEVEL @ level + 1e-300
+            expected = expected**believed * beforehand ** (1 - believed)
         lean = expected / (posterior @ mean + 1e-300)
         reliance = max(1 - _variance_of(posterior) / (_variance_of(level) + 1e-12), 0.0)
         reach = reliance * (self._typical_offset(evidence.links) - typical)

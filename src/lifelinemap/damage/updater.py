@@ -83,21 +83,20 @@ class Updater:
         correlation = self.fixed or network.learner.correlation(evidence, cautious=True)
         if self.method == "indicator" and not is_fixed:
             correlation = indicator_correlation(correlation, evidence.prior if len(evidence.prior) else reading.prior)
-        points, stands_for, tiling = network.points, None, network.tiling
+        points, stands_for = network.points, None
         if sample is not None:
             links, stands_for = sample
             points, number = points[links], dict(zip(links.tolist(), range(len(links)), strict=True))
-            tiling = Tiling(points)
             calls, inspections = (
                 tuple(report._replace(link=number[report.link]) for report in kind)
                 for kind in (reading.calls, reading.inspections)
             )
             reading = replace(reading, prior=reading.prior[links], calls=calls, inspections=inspections)
         kind = LatentMap if self.method == "latent" else IndicatorMap
-        is_tiled = self._is_tiled(len(points), len(evidence.links), correlation)
-        kriged = kind(
-            points, reading.prior, reading.inspections, correlation, memory_bytes, tiling if is_tiled else None
-        )
+        tiling = None
+        if self._is_tiled(len(points), len(evidence.links), correlation):
+            tiling = network.tiling if sample is None else Tiling(points)
+        kriged = kind(points, reading.prior, reading.inspections, correlation, memory_bytes, tiling)
         # Until the next settling, damage that does not say what it is follows the like reports before it.
         is_vouched_for = is_fixed or any(not report.source for report in reports)
         trusts_unsaid = is_vouched_for and all(report.source for report in reading.calls)
